@@ -9,14 +9,14 @@ demo: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
-# mypy needs the rooms where an install puts them: inside the package.
+# mypy needs the subpackages where an install puts them: inside the package.
 check: .venv/installed-check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	shape=$$(mktemp -d) && trap 'rm -r "$$shape"' EXIT && mkdir "$$shape/tofro" && \
 	ln -s "$(CURDIR)"/tofro/* "$$shape/tofro" && \
-	for room in $(filter-out tofro,$(subst /__init__.py,,$(wildcard */__init__.py))); do \
-	    ln -s "$(CURDIR)/$$room" "$$shape/tofro"; done && cd "$$shape" && \
+	for part in $(filter-out tofro,$(subst /__init__.py,,$(wildcard */__init__.py))); do \
+	    ln -s "$(CURDIR)/$$part" "$$shape/tofro"; done && cd "$$shape" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p tofro
 
 bench: .venv/installed-bench .venv/peers

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ..base.embedded import EMBEDDED, embedded_files
 from ..base.errors import FilePath, TofroError, file_error
-from .embedded import EMBEDDED, embedded_files
 from .model import AcousticModel, ModelOptions
 
 _KINDS = f"{EMBEDDED}, a Sphinx folder, a Kaldi folder with final.mdl, hf:NAME or ctc:TOKENS_FILE"

@@ -21,14 +21,14 @@ _BREAK, _MARGIN = (
     3.0,
     0.5,
 )  # a pause that becomes a piece of its own, and what is left beside speech
-_REACH = 3.0  # what a `Listener` hears on each side
+_REACH = 3.0  # what a `CutChooser` hears on each side
 _OVERHANG = 0.1  # past a cut, so that the last frames have their whole windows
 
 # In decibels:
 _PAUSE_DEPTH = 30.0  # below the loud frames nearby
 _BREAK_DEPTH, _BREAK_SWING = 15.0, 8.0  # the same for a break, and how far it may top the floor
 
-Listener = Callable[[Audio], int | None]
+CutChooser = Callable[[Audio], int | None]
 """Returns a frame of the audio that lies between two words, if it finds one."""
 
 
@@ -41,7 +41,7 @@ class Piece(NamedTuple):
 
 
 def cut_into_pieces(
-    recording: Recording, frame_shift: float, listen: Listener | None = None
+    recording: Recording, frame_shift: float, choose_cut: CutChooser | None = None
 ) -> Iterator[Piece]:
     """Yield the pieces. Where no pause is plain from its level, ``listen`` chooses the cut."""
     rate, first, has_sound = recording.rate, 0, False
@@ -53,7 +53,7 @@ def cut_into_pieces(
             audio = Audio(mix_down(data[: round(LONGEST * rate)]), rate)
             has_sound |= not audio.is_silent
             levels = _Levels(audio, frame_shift)
-            frames = levels.beside_break() or (levels.in_pause(listen) if is_long else None)
+            frames = levels.beside_break() or (levels.in_pause(choose_cut) if is_long else None)
             if frames is None:
                 if not has_sound:
                     raise TofroError(SILENT)
@@ -93,7 +93,7 @@ class _Levels:
         first, end = breaks[0].tolist()
         return first + margin if first > margin else end - margin
 
-    def in_pause(self, listen: Listener | None) -> int:
+    def in_pause(self, choose_cut: CutChooser | None) -> int:
         """Cut at the quietest place, or near it where a listener says."""
         frames, level = self._frames, self.level
         quiet = np.convolve(level, np.hanning(2 * frames(_SOUGHT) + 1), "same")
@@ -103,6 +103,11 @@ class _Levels:
         is_plain = level[cut - half : cut + half].max() < np.percentile(level, 95) - _PAUSE_DEPTH
         samples = self.audio.samples[self.edges[cut - reach] : self.edges[cut + reach]]
         around = Audio(samples, self.audio.rate)
-        if is_plain or listen is None or around.is_silent or (heard := listen(around)) is None:
+        if (
+            is_plain
+            or choose_cut is None
+            or around.is_silent
+            or (heard := choose_cut(around)) is None
+        ):
             return cut
         return cut - reach + heard

@@ -15,8 +15,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import FilePath, file_error
 from ..base.files import open_input
+from ..base.kaldi_reader import KaldiReader
 from ..base.text import composed, decompress
-from .kaldi.reader import KaldiReader
 
 Matrices = dict[str, Callable[[], Array]]
 """Each is read when it is called for."""

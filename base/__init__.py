@@ -1,1 +1,1 @@
-"""What every room needs: errors, files, text, compiled kernels, edit distance."""
+"""What every subpackage needs: errors, files, text, threads and compiled kernels."""

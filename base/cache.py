@@ -16,7 +16,7 @@ class _Saves(Protocol):
     def save(self, path: Path, /) -> None: ...
 
 
-Thing = TypeVar("Thing", bound=_Saves)
+Entry = TypeVar("Entry", bound=_Saves)
 
 
 def cache_folder() -> Path:
@@ -27,11 +27,11 @@ def cache_folder() -> Path:
 
 
 def cached(
-    shelf: str, identity: Any, load: Callable[[Path], Thing], make: Callable[[], Thing]
-) -> Thing:
+    kind: str, identity: Any, load: Callable[[Path], Entry], make: Callable[[], Entry]
+) -> Entry:
     """Load what has this identity, which is JSON. Make and save it if it is absent or damaged."""
     key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
-    path = cache_folder() / shelf / key[:24]
+    path = cache_folder() / kind / key[:24]
     with suppress(TofroError):
         return load(path)
     with ExitStack() as stack:
@@ -41,11 +41,11 @@ def cached(
                 wait=True,
             )
             return load(path)
-        thing = make()
+        entry = make()
         try:
-            thing.save(path)
+            entry.save(path)
         except TofroError:
             warn(
                 f"cannot write the cache in {cache_folder()}; set TOFRO_CACHE to a writable folder"
             )
-        return thing
+        return entry

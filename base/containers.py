@@ -1,7 +1,4 @@
-"""Small containers for kernels.
-
-Cached kernels do not notice a change here: delete the ``__pycache__`` folders after one.
-"""
+"""Small containers for kernels."""
 
 from typing import Any
 

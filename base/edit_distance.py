@@ -30,9 +30,11 @@ def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[Pai
     _distance(*_numbered(reference, hypothesis), steps)
     pairs: list[Pair] = []
     while i or j:
-        said, heard = bool(steps[i, j] != _INSERTED), bool(steps[i, j] != _DELETED)
-        i, j = i - said, j - heard
-        pairs.append((reference[i] if said else None, hypothesis[j] if heard else None))
+        in_reference, in_hypothesis = bool(steps[i, j] != _INSERTED), bool(steps[i, j] != _DELETED)
+        i, j = i - in_reference, j - in_hypothesis
+        pairs.append(
+            (reference[i] if in_reference else None, hypothesis[j] if in_hypothesis else None)
+        )
     return pairs[::-1]
 
 

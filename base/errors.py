@@ -12,7 +12,7 @@ class TofroError(Exception):
 
 
 class TooLarge(TofroError):
-    """A result would pass its size limit. A caller that can prune tries again."""
+    """One lattice or result would pass a size limit. A caller may prune it, or go on without it."""
 
 
 class TofroWarning(UserWarning):
@@ -20,7 +20,12 @@ class TofroWarning(UserWarning):
 
 
 def file_error(path: FilePath, problem: str, line: int | None = None) -> TofroError:
-    """Return the error for a problem with a file, or with one of its lines."""
+    """Return the error for a problem with a file, or with one of its lines.
+
+    A reader that does not know its file's name gives an empty one, and its caller adds the name.
+    """
+    if not path:
+        return TofroError(problem)
     return TofroError(f"{path}: {problem}" if line is None else f"{path}:{line}: {problem}")
 
 

@@ -58,11 +58,13 @@ def read_bytes(path: FilePath) -> bytes:
     return data
 
 
-def digest(path: FilePath) -> str:
-    """Return the SHA-256 of a file's content."""
+def digest(path: FilePath, limit: int | None = None) -> str:
+    """Return the SHA-256 of a file's content, or of its first ``limit`` bytes."""
     with open_input(path) as file:
         if not file.seekable():
             raise file_error(path, "this is a pipe, which cannot be read twice; save it as a file")
+        if limit is not None:
+            return hashlib.sha256(file.read(limit)).hexdigest()
         content = hashlib.sha256()
         while block := file.read(1 << 20):
             content.update(block)

@@ -1,7 +1,4 @@
-"""Two machine instructions that numba has no name for. They exist only inside kernels.
-
-Cached kernels do not notice a change here: delete the ``__pycache__`` folders after one.
-"""
+"""Two machine instructions that numba has no name for. They exist only inside kernels."""
 
 from typing import Any
 

@@ -5,11 +5,13 @@ from importlib import import_module
 from typing import Any
 
 
-def lazy_names(package: str, homes: Mapping[str, tuple[str, ...]]) -> Callable[[str], Any]:
+def lazy_names(
+    package: str, names_by_module: Mapping[str, tuple[str, ...]]
+) -> Callable[[str], Any]:
     """Return a module's ``__getattr__``, given the names that each relative module provides."""
 
     def find(name: str) -> Any:
-        for module, names in homes.items():
+        for module, names in names_by_module.items():
             if name in names:
                 return getattr(import_module(module, package), name)
         raise AttributeError(f"module {package!r} has no attribute {name!r}")

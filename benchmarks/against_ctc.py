@@ -16,8 +16,8 @@ import numpy as np
 
 from tofro import Recognizer, SearchOptions
 from tofro.acoustic.catalog import load_model
-from tofro.recipes.data_dir import read_data_dir
-from tofro.recipes.scoring import count_errors
+from tofro.corpus.data_dir import read_data_dir
+from tofro.corpus.scoring import count_errors
 
 from harness import one_core, print_table, timed, verdict
 
@@ -70,11 +70,14 @@ def run(test_set, out):
     model, recognizer = load_model(MODEL), Recognizer(MODEL, lm=lm, jobs=1)
     folders = dict.fromkeys((test_set.folder, test_set.folder.with_name("dev-other")))
     sets = [Logits(folder, test_set.step, model, out) for folder in folders if folder.is_dir()]
-    usual, searching = recognizer._pipeline, {}
+    usual, searching = recognizer._transcriber.pipeline, {}
 
     def ours(logits, alpha, beta, **pruning):
         weights = {"acoustic_scale": 1 / alpha, "word_penalty": -beta / alpha - model.word_cost}
-        recognizer._pipeline, options = replace(usual, **weights), SearchOptions(**pruning)
+        recognizer._transcriber.pipeline, options = (
+            replace(usual, **weights),
+            SearchOptions(**pruning),
+        )
         began = time.process_time()
         found = [recognizer.transcribe_scores(m, options=options) for m in logits.matrices.values()]
         searching[logits.name] = sum(result.search_seconds for result in found)

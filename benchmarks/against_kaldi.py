@@ -9,7 +9,7 @@ import kaldifst
 import numpy as np
 
 from tofro import SearchOptions
-from tofro.decoder.viterbi import NO_LIMIT
+from tofro.decoder.core.viterbi import NO_LIMIT
 from tofro.fst.openfst import write_openfst
 
 from harness import SAME_COST, print_table, verdict
@@ -52,7 +52,7 @@ def run(test_set, out):
         options = SearchOptions(search="forward", **limits)
         systems["tofro", beam] = partial(ours, test_set.decoder, options, False)
         systems["lattice", beam] = partial(ours, test_set.decoder, options, True)
-    seconds, results = test_set.race(systems, prepare)
+    seconds, results = test_set.time_in_turns(systems, prepare)
 
     rows = []
     for beam in BEAMS:

@@ -20,7 +20,7 @@ def run(test_set, out):
     def ours(utterance):
         return recognizer.transcribe(*utterance.read()).text.split()
 
-    seconds, results = test_set.race({"pocketsphinx": theirs, "tofro": ours}, lambda u: u)
+    seconds, results = test_set.time_in_turns({"pocketsphinx": theirs, "tofro": ours}, lambda u: u)
     wer = {name: test_set.wer(hypotheses) for name, hypotheses in results.items()}
     print_table([{"system": name, "seconds": seconds[name], "WER, %": wer[name]} for name in wer])
     ratio, gap = seconds["pocketsphinx"] / seconds["tofro"], wer["tofro"] - wer["pocketsphinx"]

@@ -6,9 +6,9 @@ import numpy as np
 
 import tofro
 from tofro import Recognizer
-from tofro.acoustic.embedded import embedded_files
-from tofro.base.crew import Crew
 from tofro.base.edit_distance import align_words
+from tofro.base.embedded import embedded_files
+from tofro.base.threads import ThreadPool
 from tofro.graph.lexicon import read_lexicon
 
 from harness import print_table, verdict
@@ -17,7 +17,9 @@ BOOSTED = 50
 
 
 def words_of(test_set, recognizer, **boost):
-    found = Crew().map(lambda u: recognizer.transcribe(*u.read(), **boost), test_set.utterances)
+    found = ThreadPool().map(
+        lambda u: recognizer.transcribe(*u.read(), **boost), test_set.utterances
+    )
     return [result.text.split() for result in found]
 
 

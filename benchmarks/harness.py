@@ -11,13 +11,13 @@ from pathlib import Path
 
 from tofro import Recognizer
 from tofro.acoustic.catalog import load_model
-from tofro.base.crew import Crew
 from tofro.base.progress import no_progress
-from tofro.decoder.scores import Scores
-from tofro.decoder.search import Decoder
-from tofro.recipes.data_dir import read_data_dir
-from tofro.recipes.graphs import find_sources, make_graphs
-from tofro.recipes.scoring import count_errors
+from tofro.base.threads import ThreadPool
+from tofro.corpus.data_dir import read_data_dir
+from tofro.corpus.scoring import count_errors
+from tofro.decoder.core.scores import Scores
+from tofro.decoder.search.decoder import Decoder
+from tofro.recipes.graphs.finding import find_sources, make_graphs
 
 SAME_COST = 0.01
 CHUNK = 12  # utterances: few enough to even out a machine's drift, too many to stay in its cache
@@ -42,7 +42,7 @@ class TestSet:
     def transcripts(self):
         """Each utterance's result with the defaults."""
         recognizer = Recognizer()
-        found = Crew().map(
+        found = ThreadPool().map(
             lambda utterance: recognizer.transcribe(*utterance.read()), self.utterances
         )
         return dict(zip(self.references, found, strict=True))
@@ -54,7 +54,7 @@ class TestSet:
         by_id = dict(zip(self.references, hypotheses, strict=True))
         return count_errors(self.references, by_id).wer
 
-    def race(self, systems, prepare, *, wall=False):
+    def time_in_turns(self, systems, prepare, *, wall=False):
         """Run each system on ``prepare(utterance)``; return its processor seconds and its results.
 
         The systems take turns on one core, a chunk of utterances at a time, after one untimed call.

@@ -62,7 +62,7 @@ def run(test_set, out):
     systems = {
         name: partial(transcribe, Recognizer(rescore=name, jobs=1)) for name in ("none", "en-us")
     }
-    _, results = test_set.race(systems, lambda utterance: utterance.read())
+    _, results = test_set.time_in_turns(systems, lambda utterance: utterance.read())
     rows = []
     for name, found in results.items():
         pairs = list(zip(test_set.references.values(), found, strict=True))

@@ -7,8 +7,8 @@ import numpy as np
 import soundfile
 
 from tofro import Recognizer
-from tofro.recipes.data_dir import read_data_dir
-from tofro.recipes.scoring import count_errors
+from tofro.corpus.data_dir import read_data_dir
+from tofro.corpus.scoring import count_errors
 
 from harness import print_table, timed, verdict
 

@@ -14,7 +14,7 @@ ISLANDS = (9, 10, 11)
 
 def run(test_set, out):
     dynamic = Recognizer(network="dynamic")
-    decoders = {"static": test_set.decoder, "dynamic": dynamic._pipeline.decoder}
+    decoders = {"static": test_set.decoder, "dynamic": dynamic._transcriber.pipeline.decoder}
     points = [(name, SearchOptions(search="tracked", beam=10)) for name in decoders]
     points += [
         (name, SearchOptions(search="forward", beam=13, max_active=10_000)) for name in decoders
@@ -33,7 +33,7 @@ def run(test_set, out):
         path = decoders[name].search(scores, options).path
         return path.cost if path.final else np.inf
 
-    seconds, costs = test_set.race(
+    seconds, costs = test_set.time_in_turns(
         {point: partial(search, *point) for point in points}, test_set.scores
     )
     best = np.min([found for (name, _), found in costs.items() if name == "dynamic"], axis=0)

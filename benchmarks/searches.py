@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from tofro import SearchOptions
-from tofro.base.crew import ALONE, Crew
-from tofro.decoder.options import with_defaults
-from tofro.decoder.viterbi import NO_LIMIT
+from tofro.base.threads import ONE_THREAD, ThreadPool
+from tofro.decoder.core.viterbi import NO_LIMIT
+from tofro.decoder.search.options import with_defaults
 
 from harness import SAME_COST, print_table, verdict
 from plots import plot_searches
@@ -38,12 +38,12 @@ def settings():
 
 
 def run(test_set, out):
-    def search(options, scores, crew=ALONE):
-        path = test_set.decoder.search(scores, options, crew=crew).path
+    def search(options, scores, threads=ONE_THREAD):
+        path = test_set.decoder.search(scores, options, threads=threads).path
         return test_set.words(path.words), path.cost if path.final else np.inf
 
     systems = {(name, with_defaults(o)): partial(search, o) for name, o in settings()}
-    seconds, results = test_set.race(systems, test_set.scores)
+    seconds, results = test_set.time_in_turns(systems, test_set.scores)
     costs = {key: np.array([cost for _, cost in found]) for key, found in results.items()}
     best = np.min(list(costs.values()), axis=0)
     rows = [
@@ -76,9 +76,11 @@ def run(test_set, out):
         allowed += 1
 
     # One utterance at a time, with two cores. Only island search can use the second.
-    crew = Crew(2)
-    finalists = {k: partial(search, o, crew=crew) for k, (_, o) in zip(kinds, chosen, strict=True)}
-    wall = test_set.race(finalists, test_set.scores, wall=True)[0]
+    threads = ThreadPool(2)
+    finalists = {
+        k: partial(search, o, threads=threads) for k, (_, o) in zip(kinds, chosen, strict=True)
+    }
+    wall = test_set.time_in_turns(finalists, test_set.scores, wall=True)[0]
     table = [{**row, "wall, s": wall[kind]} for kind, (row, _) in zip(kinds, chosen, strict=True)]
     print_table(table)
     single, tracked, islands = table

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import tofro
-from tofro.acoustic.embedded import embedded_files
+from tofro.base.embedded import embedded_files
 from tofro.lm.prune import prune_to_size
 
 from harness import one_core, print_table, timed, verdict

@@ -1,1 +1,1 @@
-"""Token passing over a graph, and the searches made of such passes."""
+"""The search, in four parts that all read states in the form that `layout` gives them."""

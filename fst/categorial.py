@@ -9,8 +9,6 @@ and ⊕ takes the first in lexicographic order. The *value* is the history with 
 made. Equal histories have one number, so that determinization compares and hashes them in one step.
 
 Plain strings, as in Povey et al.'s weights, are the weights that have no division.
-
-Cached kernels of other files do not notice a change here: delete the ``__pycache__`` folders.
 """
 
 from typing import NamedTuple

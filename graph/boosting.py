@@ -18,15 +18,14 @@ from ..acoustic.ctc.hmms import CtcHmms
 from ..acoustic.model import Hmms
 from ..base.errors import FilePath, TofroError, examples, warn
 from ..fst.fst import EPSILON, make_arcs
-from .components import PHONES, Automaton, Components, Side
+from .components import PHONES, Automaton, Components, LmTables
 from .lexicon import Lexicon, Pronunciation, match_vocabulary, parse_lexicon, read_lexicon
 from .lexicon_fst import spell
-from .phrases import Phrases
+from .phrases import ExtraLexicon, Phrases
 
 NEW = 1 << 30
 """Added to a new word's label, this is its entry."""
 
-ExtraLexicon = FilePath | Mapping[str, str]
 Row = tuple[int, int, int, float, int, float]  # source, entry, word, cost, target, look-ahead mass
 
 
@@ -90,7 +89,7 @@ class Booster:
             tuple(labels[word] or numbers[word.casefold()] for word in phrase): weight
             for phrase, weight in phrases.items()
         }
-        spelled = [(numbers[word.casefold()], way) for way, word in sounds.items()]
+        spelled = [(numbers[word.casefold()], pron) for pron, word in sounds.items()]
         biases = (self._bias(weights, spelled, backward) for backward in (False, True))
         return Boosted((*self.network.words, *new.values()), tuple(biases))
 
@@ -113,12 +112,12 @@ class Booster:
             raise TofroError(f"{problem}; give their phones in an --extra-lexicon")
         sounds, allowed = dict[Pronunciation, str](), set(self.network.meta["spelled_phones"])
         for word in words:
-            for way in found[word]:
-                if not allowed.issuperset(way):
+            for pron in found[word]:
+                if not allowed.issuperset(pron):
                     problem = f"cannot add {word!r}: it has a phone that no word of the lexicon has"
                     raise CannotSpell(f"{problem}, or the model's context is over 3 phones wide")
-                if sounds.setdefault(way, word) != word:
-                    warn(f"the new words {sounds[way]!r} and {word!r} sound alike; the first wins")
+                if sounds.setdefault(pron, word) != word:
+                    warn(f"the new words {sounds[pron]!r} and {word!r} sound alike; the first wins")
         return sounds
 
     def _bias(
@@ -127,8 +126,8 @@ class Booster:
         spelled: list[tuple[int, Pronunciation]],
         backward: bool,
     ) -> Bias:
-        side, known = self.network.sides[backward], len(self.network.words)
-        entries, splits = side.entries_by_word(known)
+        tables, known = self.network.lm_tables[backward], len(self.network.words)
+        entries, splits = tables.entries_by_word(known)
         rows: list[Row] = [(0, EPSILON, 0, 0, 0, 0)]
         gain = 0.0
         turned = {phrase[:: -1 if backward else 1]: weight for phrase, weight in weights.items()}
@@ -138,9 +137,11 @@ class Booster:
                 gain = max(gain, -cost) if word else gain
                 continue
             for entry in entries[splits[word] : splits[word + 1]].tolist():
-                mass = math.exp(-side.lm.arcs["weight"][entry]) * math.expm1(max(-cost, 0))
+                mass = math.exp(-tables.lm.arcs["weight"][entry]) * math.expm1(max(-cost, 0))
                 rows.append((source, entry, 0, cost, target, mass))
-        return Bias(_automaton(rows), _trie(spelled, side, backward), gain, max(map(len, weights)))
+        return Bias(
+            _automaton(rows), _trie(spelled, tables, backward), gain, max(map(len, weights))
+        )
 
 
 def _matcher(weights: dict[tuple[int, ...], float]) -> list[tuple[int, int, float, int]]:
@@ -159,12 +160,14 @@ def _matcher(weights: dict[tuple[int, ...], float]) -> list[tuple[int, int, floa
     return arcs
 
 
-def _trie(spelled: list[tuple[int, Pronunciation]], side: Side, backward: bool) -> Automaton:
+def _trie(spelled: list[tuple[int, Pronunciation]], tables: LmTables, backward: bool) -> Automaton:
     """Phones carry their positions, so a word's last is on an arc of its own, which names it."""
     rows: list[Row] = [(0, EPSILON, 0, 0, 0, 0)]
     nodes = {(0, 0): 0}
-    for word, way in spelled:
-        *entries, last = (spell([(word, way)], backward)[0] + side.words.size - 1 + PHONES).tolist()
+    for word, pron in spelled:
+        *entries, last = (
+            spell([(word, pron)], backward)[0] + tables.words.size - 1 + PHONES
+        ).tolist()
         node = 0
         for entry in entries:
             if (node, entry) not in nodes:

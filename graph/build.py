@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..acoustic.ctc.hmms import CtcHmms
-from ..base.crew import Crew
 from ..base.errors import TofroError, examples, file_error
 from ..base.progress import Progress
+from ..base.threads import ThreadPool
 from ..lm.files import read_lm
 from ..lm.model import BEGIN, END, LanguageModel
 from ..lm.prune import prune_lm, prune_to_size
@@ -32,7 +32,7 @@ def read_sources(sources: Sources, progress: Progress) -> tuple[LanguageModel, L
         lambda: None if sources.lexicon is None else read_lexicon(sources.lexicon, hmms.phones),
         lambda: read_lm(sources.lm),
     ]
-    lexicon, whole = Crew(2).map(call, readers)
+    lexicon, whole = ThreadPool(2).map(call, readers)
     if whole.is_reversed:
         raise file_error(sources.lm, "this model is reversed; give the forward one")
     if lexicon is None:

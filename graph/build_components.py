@@ -11,15 +11,15 @@ import numpy as np
 
 from ..acoustic.ctc.hmms import CtcHmms
 from ..base.cache import cached
-from ..base.crew import Crew
 from ..base.progress import Progress
+from ..base.threads import ThreadPool
 from ..fst.failure_push import push_with_failure
 from ..fst.fst import EPSILON, Fst
 from ..lm.grammar import grammar_fst
 from ..lm.model import BEGIN, END, OPENED_LOG_PROB, LanguageModel
 from ..lm.reverse import reverse_lm
 from .build import LM_TASK, ctc_spellings, read_sources
-from .components import Components, Side, by_entries, with_entries
+from .components import Components, LmTables, by_entries, with_entries
 from .hclg import Graphs, Hclg
 from .lexicon import Pronunciation
 from .recipe import HclParts
@@ -36,41 +36,41 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
     hmms = sources.hmms
     lm, lexicon, (pronunciations, notices) = read_sources(sources, progress)
     words = sorted(pronunciations)
-    ways = [way for word in words for way in pronunciations[word]]
+    prons = [pron for word in words for pron in pronunciations[word]]
     labels = np.repeat(np.arange(1, len(words) + 1), [len(pronunciations[w]) for w in words])
     meta: dict[str, Any] = {**sources.identity, "is_pruned": False, "notices": notices}
-    phones = {phone for own in lexicon.words.values() for way in own for phone in way}
+    phones = {phone for own in lexicon.words.values() for pron in own for phone in pron}
     unknown = lm.tables[0].log_prob[lm.unknown] if lm.unknown >= 0 else -math.inf
     unknown_cost = -math.log(10) * (unknown if unknown > _NO_USE else OPENED_LOG_PROB)
     if isinstance(hmms, CtcHmms):
         lm, meta["spellings"] = lm.opened(), ctc_spellings(hmms, words)
         words, labels = [*words, lm.vocabulary[lm.unknown]], np.append(labels, len(words) + 1)
         phones = {token for own in hmms.tokens.pieces for token in own.values()}
-    if sum(hmms.context) > _WIDEST_CONTEXT or not (spells or len(ways) > _LARGE):
+    if sum(hmms.context) > _WIDEST_CONTEXT or not (spells or len(prons) > _LARGE):
         phones = set()
     meta["spelled_phones"] = sorted(phones - {hmms.silence})
-    hcl = _hcl(sources, ways, meta["spelled_phones"], progress)
+    hcl = _hcl(sources, prons, meta["spelled_phones"], progress)
 
     progress(LM_TASK, 1, 2)
     spoken = {*words, BEGIN, END}
     lm = lm.restricted(np.array([word in spoken for word in lm.vocabulary])).finite().completed()
     in_lm = np.array([EPSILON, *(lm.ids[word] + 1 for word in words)], np.int32)
 
-    def side(backward: bool) -> tuple[Hclg, Side]:
-        (graph, own, hulls), grammar = numbered[backward], grammars[backward]
+    def complete(backward: bool) -> tuple[Hclg, LmTables]:
+        (graph, own, intervals), grammar = numbered[backward], grammars[backward]
         automaton = by_entries(grammar, in_lm[own], unknown_cost)
-        return graph, Side.of(graph.fst, own, hulls, automaton, grammar.start)
+        return graph, LmTables.of(graph.fst, own, intervals, automaton, grammar.start)
 
     # The backward grammar takes as long as the other three together.
-    tasks: list[Callable[[], Any]] = [partial(_grammar, lm, way) for way in (True, False)]
+    tasks: list[Callable[[], Any]] = [partial(_grammar, lm, backward) for backward in (True, False)]
     tasks += [
         partial(with_entries, own, np.append(0, labels))
         for own in (hcl.forward, hcl.backward)
         if own
     ]
-    done = (crew := Crew(2)).map(call, tasks)
+    done = (threads := ThreadPool(2)).map(call, tasks)
     grammars, numbered = done[1::-1], done[2:]
-    (forward, ahead), (backward, behind) = crew.map(side, (False, True))
+    (forward, ahead), (backward, behind) = threads.map(complete, (False, True))
     progress(LM_TASK, 2, 2)
     meta["ngrams"] = lm.counts
     return Components(forward, backward, ("<eps>", *words), hcl.transitions, meta, (ahead, behind))
@@ -83,10 +83,10 @@ def _grammar(lm: LanguageModel, backward: bool) -> Fst:
 
 
 def _hcl(
-    sources: Sources, ways: list[Pronunciation], phones: list[int], progress: Progress
+    sources: Sources, prons: list[Pronunciation], phones: list[int], progress: Progress
 ) -> Graphs:
     """It is cached apart from the language model, and knows the words only by their sounds."""
-    parts = HclParts(sources.hmms, ways, phones, sources.costs)
+    parts = HclParts(sources.hmms, prons, phones, sources.costs)
 
     def build() -> Graphs:
         forward, backward = build_both(parts, progress)
@@ -95,5 +95,5 @@ def _hcl(
         return Graphs(forward, backward, ("",) * size, transitions, {})
 
     identity = {**sources.identity, "lexicon": None, "lm": None, "lm_words": None}
-    sounds = hashlib.sha256(repr((ways, phones)).encode()).hexdigest()
+    sounds = hashlib.sha256(repr((prons, phones)).encode()).hexdigest()
     return cached("hcl", [identity, sounds], Graphs.load, build)

@@ -1,7 +1,7 @@
 """What a dynamic network composes during the search: HCL and the language model, each way.
 
 HCL gives out *entries*, one for each pronunciation. They are numbered in the order of its lexical
-tree, so those that a state can give next lie in a short range, its *hull*. The model's arcs are
+tree, so those that a state can give next lie in a short range, its *interval*. The model's arcs are
 sorted by entry too. So two searches among them tell whether a history matters to a state, and the
 probability of all that lies ahead of it.
 """
@@ -21,14 +21,14 @@ from ..fst.structure import depth_first_order
 from ..lm.encoding import LmAutomaton
 from .hclg import DIRECTIONS, Graphs, Hclg
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KIND = "dynamic network"
 
 END, SPELL, PHONES = 1, 2, 2
 """Counted from the last pronunciation: the entry for a sentence's end, the one that begins a word
 which HCL spells phone by phone, and what is added to those phones' labels."""
 
-HULL = np.dtype([("low", "i4"), ("high", "i4"), ("mass", "f4"), ("cost", "f4")])
+INTERVAL = np.dtype([("low", "i4"), ("high", "i4"), ("mass", "f4"), ("cost", "f4")])
 """The first entry and the one after the last, or zeros for all; and their unigrams' probability."""
 
 _FAR = 1 << 30
@@ -53,28 +53,30 @@ def _packed(splits: Array, arcs: Array) -> Automaton:
     return Automaton(splits, arcs, arcs["olabel"].view(np.float32))
 
 
-class Side(NamedTuple):
+class LmTables(NamedTuple):
     """One direction's tables. In the model, state 0 has entry e as its arc e."""
 
     words: Array  # by entry, up to the last pronunciation: its word's label
-    hulls: Records  # HULL, by state of HCL
-    onward: Records  # by arc: its target's; the mass is -1 if it has no entry and keeps the hull
+    intervals: Records  # INTERVAL, by state of HCL
+    onward: (
+        Records  # by arc: its target's; the mass is -1 if it has no entry and keeps the interval
+    )
     lm: Automaton
     start: int
 
     @classmethod
-    def of(cls, hcl: Fst, words: Array, ranges: Array, lm: Automaton, start: int) -> "Side":
+    def of(cls, hcl: Fst, words: Array, ranges: Array, lm: Automaton, start: int) -> "LmTables":
         """The model's sums move into its arcs, in place of their outputs, to share cache lines."""
-        hulls = np.zeros(len(ranges), HULL)
-        hulls["low"], hulls["high"] = ranges.T
+        intervals = np.zeros(len(ranges), INTERVAL)
+        intervals["low"], intervals["high"] = ranges.T
         low, high = (ranges - 1).clip(0, lm.splits[1] - 1).T
-        hulls["mass"] = (lm.mass[high] - lm.mass[low]).clip(min=1e-30)
-        hulls["cost"] = -np.log(hulls["mass"])
-        onward = hulls[hcl.arcs["next"]]
+        intervals["mass"] = (lm.mass[high] - lm.mass[low]).clip(min=1e-30)
+        intervals["cost"] = -np.log(intervals["mass"])
+        onward = intervals[hcl.arcs["next"]]
         is_alike = ranges[hcl.sources()] == ranges[hcl.arcs["next"]]
         onward["mass"][is_alike.all(axis=1) & (hcl.arcs["olabel"] == EPSILON)] = -1
         lm.arcs["olabel"] = lm.mass.clip(max=1e30).astype(np.float32).view(np.int32)
-        return cls(words, hulls, onward, _packed(lm.splits, lm.arcs), start)
+        return cls(words, intervals, onward, _packed(lm.splits, lm.arcs), start)
 
     def entries_by_word(self, num_words: int) -> tuple[Array, Array]:
         return sorted_by_row(self.words, num_words)
@@ -84,15 +86,15 @@ class Side(NamedTuple):
 class Components(Graphs):
     """Two graphs that are only HCL, with entries as output labels, and what completes them."""
 
-    sides: tuple[Side, ...] = ()
+    lm_tables: tuple[LmTables, ...] = ()
 
     def _check_outputs(self) -> None:
-        for graph, side in zip((self.forward, self.backward), self.sides, strict=True):
-            size, lm = side.words.size, side.lm
+        for graph, tables in zip((self.forward, self.backward), self.lm_tables, strict=True):
+            size, lm = tables.words.size, tables.lm
             if not (
                 graph
-                and side.words.view(np.uint32).max() < len(self.words)
-                and (side.hulls.size, side.onward.size)
+                and tables.words.view(np.uint32).max() < len(self.words)
+                and (tables.intervals.size, tables.onward.size)
                 == (graph.fst.num_states, graph.fst.arcs.size)
                 and lm.splits[1] == size + SPELL
             ):
@@ -100,15 +102,15 @@ class Components(Graphs):
 
     def save(self, folder: FilePath) -> None:
         arrays = {"words": pack_strings(self.words), "transitions": self.transitions}
-        for name, graph, side in zip(
-            DIRECTIONS, (self.forward, self.backward), self.sides, strict=True
+        for name, graph, tables in zip(
+            DIRECTIONS, (self.forward, self.backward), self.lm_tables, strict=True
         ):
             assert graph
-            own = {"words": side.words, "hulls": side.hulls, "onward": side.onward}
+            own = {"words": tables.words, "intervals": tables.intervals, "onward": tables.onward}
             own |= {
-                "lm.splits": side.lm.splits,
-                "lm.arcs": side.lm.arcs,
-                "history": np.array([side.start]),
+                "lm.splits": tables.lm.splits,
+                "lm.arcs": tables.lm.arcs,
+                "history": np.array([tables.start]),
             }
             arrays |= graph.to_arrays(name) | {f"{name}.{part}": a for part, a in own.items()}
         write_arrays(folder, _KIND, FORMAT_VERSION, self.meta, arrays)
@@ -117,13 +119,15 @@ class Components(Graphs):
     def load(cls, folder: FilePath) -> "Components":
         meta, arrays = read_arrays(folder, _KIND, FORMAT_VERSION)
         try:
-            sides = []
+            lm_tables = []
             for name in DIRECTIONS:
                 lm = _packed(arrays[f"{name}.lm.splits"], arrays[f"{name}.lm.arcs"])
                 start = int(arrays[f"{name}.history"][0])
                 Fst(start, np.zeros(lm.splits.size - 1, np.float32), lm.splits, lm.arcs)  # checks
-                words, hulls, onward = (arrays[f"{name}.{part}"] for part in Side._fields[:3])
-                sides.append(Side(words, hulls, onward, lm, start))
+                words, intervals, onward = (
+                    arrays[f"{name}.{part}"] for part in LmTables._fields[:3]
+                )
+                lm_tables.append(LmTables(words, intervals, onward, lm, start))
             forward, backward = (Hclg.from_arrays(arrays, name) for name in DIRECTIONS)
             return cls(
                 forward,
@@ -131,14 +135,14 @@ class Components(Graphs):
                 unpack_strings(arrays["words"]),
                 arrays["transitions"],
                 meta,
-                tuple(sides),
+                tuple(lm_tables),
             )
         except (ValueError, LookupError):
             raise file_error(folder, f"the {_KIND} is damaged; make it again") from None
 
 
 def with_entries(hcl: Hclg, words: Array) -> tuple[Hclg, Array, Array]:
-    """Number the pronunciations, given each one's word. Return HCL, `Side.words` and the ranges."""
+    """Number the pronunciations, given each one's word. Return HCL, the words and the ranges."""
     fst, size = hcl.fst, words.size
     sources, labels = fst.sources(), fst.arcs["olabel"]
     tree = Fst.from_arcs(fst.start, fst.final, (sources[labels == 0], fst.arcs[labels == 0]))
@@ -152,12 +156,12 @@ def with_entries(hcl: Hclg, words: Array) -> tuple[Hclg, Array, Array]:
     arcs["olabel"][is_word] = np.argsort(by_entry)[labels[is_word]]
 
     last = size - 1
-    hulls = _hulls(fst.splits, arcs, fst.final, last + END)
-    low, high = hulls.T
-    hulls[(low >= high) | ((low <= last + SPELL) & (high > last + SPELL))] = 0
-    hulls[(low == 1) & (high >= size)] = 0
+    intervals = _reachable_entries(fst.splits, arcs, fst.final, last + END)
+    low, high = intervals.T
+    intervals[(low >= high) | ((low <= last + SPELL) & (high > last + SPELL))] = 0
+    intervals[(low == 1) & (high >= size)] = 0
     numbered = Hclg(Fst(fst.start, fst.final, fst.splits, arcs), hcl.labels)
-    return numbered, words[by_entry].astype(np.int32), hulls
+    return numbered, words[by_entry].astype(np.int32), intervals
 
 
 def by_entries(grammar: Fst, labels: Array, unknown_cost: float) -> Automaton:
@@ -183,17 +187,17 @@ def _running_sums(splits: Array, values: Array) -> Array:
 
 
 @kernel
-def _hulls(splits: Array, arcs: Array, final: Array, end: int) -> Array:
+def _reachable_entries(splits: Array, arcs: Array, final: Array, end: int) -> Array:
     """Carry the ranges back over the arcs that give nothing out, until none grows."""
-    hulls, changed = np.zeros((final.size, 2), np.int32), True
-    hulls[:, 0] = _FAR
+    intervals, changed = np.zeros((final.size, 2), np.int32), True
+    intervals[:, 0] = _FAR
     while changed:
         changed = False
         for state in range(final.size - 1, -1, -1):
             low, high = (end, end + 1) if final[state] < np.inf else (_FAR, 0)
             for arc in arcs[splits[state] : splits[state + 1]]:
-                low = min(low, arc.olabel if arc.olabel else hulls[arc.next, 0])
-                high = max(high, arc.olabel + 1 if arc.olabel else hulls[arc.next, 1])
-            changed |= low != hulls[state, 0] or high != hulls[state, 1]
-            hulls[state, 0], hulls[state, 1] = low, high
-    return hulls
+                low = min(low, arc.olabel if arc.olabel else intervals[arc.next, 0])
+                high = max(high, arc.olabel + 1 if arc.olabel else intervals[arc.next, 1])
+            changed |= low != intervals[state, 0] or high != intervals[state, 1]
+            intervals[state, 0], intervals[state, 1] = low, high
+    return intervals

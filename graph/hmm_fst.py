@@ -11,7 +11,7 @@ from ..fst.fst import EPSILON, Fst, make_arcs
 from .hclg import LABEL
 from .lexicon_fst import split_phone_label
 
-_HUB = 0  # the state between phones
+_LOOP_STATE = 0  # the state between phones
 _OUTSIDE = -1  # in an HMM's costs, where it is entered from and left to
 _LEAST_POTENTIAL = 1e-12
 
@@ -62,9 +62,11 @@ def hmm_fst(
     output_label = np.zeros(len(meanings), np.int32)
     output_label[is_window] = model_of_window + 1
     output_label[symbols] = len(models) + 1 + np.arange(symbols.size)
-    passing = make_arcs(labels.size + np.arange(symbols.size), output_label[symbols], 0, _HUB)
-    final = np.where(np.arange(1 + pdfs.size) == _HUB, 0, np.inf)
-    fst = Fst.from_arcs(_HUB, final, (_HUB, passing), *_arcs(costs, entering))
+    passing = make_arcs(
+        labels.size + np.arange(symbols.size), output_label[symbols], 0, _LOOP_STATE
+    )
+    final = np.where(np.arange(1 + pdfs.size) == _LOOP_STATE, 0, np.inf)
+    fst = Fst.from_arcs(_LOOP_STATE, final, (_LOOP_STATE, passing), *_arcs(costs, entering))
     return HmmFst(fst, labels, loop_cost, output_label)
 
 
@@ -105,13 +107,13 @@ def _arcs(costs: Array, entering: Array) -> list[tuple[Array, Array]]:
     Entering a state and then leaving the HMM is one arc, straight to the hub, so H has no ε.
     """
     nodes = 1 + np.arange(entering.size).reshape(entering.shape)
-    nodes = np.column_stack((nodes, np.full(len(nodes), _HUB)))
+    nodes = np.column_stack((nodes, np.full(len(nodes), _LOOP_STATE)))
     moves = np.isfinite(costs[:, :, :_OUTSIDE])
     model, source, state = np.nonzero(moves)
     sources, label, cost = nodes[model, source], entering[model, state], costs[model, source, state]
-    output = np.where(sources == _HUB, model + 1, EPSILON)
+    output = np.where(sources == _LOOP_STATE, model + 1, EPSILON)
     onward = np.where(moves[model, state].any(axis=1), cost, np.inf)
     return [
-        (sources, make_arcs(label, output, cost + costs[model, state, _OUTSIDE], _HUB)),
+        (sources, make_arcs(label, output, cost + costs[model, state, _OUTSIDE], _LOOP_STATE)),
         (sources, make_arcs(label, output, onward, nodes[model, state])),
     ]

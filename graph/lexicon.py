@@ -38,7 +38,7 @@ def locate_lexicon(path: FilePath) -> FilePath:
 def spelled_lexicon(words: Sequence[str], tokens: Tokens) -> Lexicon:
     """Return the lexicon of those words that a CTC model can spell."""
     spelled = ((word, tokens.spell(word)) for word in words if word not in UNKNOWN)
-    return Lexicon({word: ways for word, ways in spelled if ways}, [])
+    return Lexicon({word: prons for word, prons in spelled if prons}, [])
 
 
 def read_lexicon(path: FilePath, phones: Sequence[str]) -> Lexicon:

@@ -9,6 +9,7 @@ from ..base.text import composed, read_lines
 
 Boost = str | Iterable[str] | Mapping[str, float]
 Phrases = dict[tuple[str, ...], float]
+ExtraLexicon = FilePath | Mapping[str, str]
 
 WEIGHT = 7.0
 """The default bonus, in the units of a path's cost."""

@@ -58,7 +58,7 @@ def build_hclg(parts: Parts | HclParts, backward: bool, begin: Callable[[str], N
     grammar = grammar_fst(reverse_lm(lm) if backward else lm, backoff_label)
     if backward:
         grammar = push_weights(grammar).fst
-    entries = [(lm.ids[word] + 1, way) for word, ways in pronunciations.items() for way in ways]
+    entries = [(lm.ids[word] + 1, pron) for word, prons in pronunciations.items() for pron in prons]
     labels = {"backoff_label": backoff_label, "unknown_label": lm.unknown + 1}
     return _expand(NativeFst(grammar), entries, labels, hmms, costs, backward, begin)
 
@@ -80,7 +80,7 @@ def sentence_hclg(words: Sequence[Sequence[Pronunciation]], hmms: Hmms, costs: C
     labels = np.arange(1, len(words) + 1)
     final = np.append(np.full(labels.size, np.inf), 0)
     grammar = Fst.from_arcs(0, final, (labels - 1, make_arcs(labels, labels, 0, labels)))
-    entries = [(label, way) for label, ways in enumerate(words, start=1) for way in ways]
+    entries = [(label, pron) for label, prons in enumerate(words, start=1) for pron in prons]
     special = {"backoff_label": labels.size + 1}
     return _expand(NativeFst(grammar), entries, special, hmms, costs, False, lambda _: None)
 

@@ -7,7 +7,7 @@ for edit distance". It needs no times.
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import TofroError
+from ..base.errors import TooLarge
 from ..base.jit import kernel
 from .lattice import Lattice
 from .paths import best_arcs, forward_backward
@@ -40,7 +40,7 @@ def align_paths(lattice: Lattice, words: Array, scale: float) -> Array:
     pivot = np.zeros(2 * words.size + 2, np.int32)  # slot 0 is only the origin
     pivot[2::2] = words
     if pivot.size * (lattice.num_nodes + len(lattice.words)) > _MAX_CELLS:
-        raise TofroError(f"{lattice.id}: the lattice is too large to align; prune it first")
+        raise TooLarge(f"{lattice.id}: the lattice is too large to align; prune it first")
     costs = scale * lattice.costs
     from_start, _ = forward_backward(lattice.splits, lattice.arcs, costs, True)
     shares = np.exp(from_start[lattice.arcs["next"]] - from_start[lattice.sources] - costs)

@@ -21,6 +21,7 @@ from ..base.containers import Int, intern, to_array
 from ..base.errors import warn
 from ..base.jit import kernel
 from ..fst.semiring import DELTA
+from .agenda import EMPTY, is_new, new_agenda, pop, relax
 from .lattice import Lattice, unfold
 from .paths import TOLERANCE, best_costs, check_beam
 
@@ -71,18 +72,14 @@ def _determinize(
     pool, sets = [0, 0], [0]  # a member is its input node and its rounded cost
     table, codes = [0][:0], [0][:0]
     intern(table, codes, pool, sets)
-    first_member, cost_to, done = [0], [-to_end[0]], [False]  # by set; relative to the best path
-    agenda = [(0, 0, 0)]  # best first, and of equals the furthest, so that an end comes soon
+    first_member, agenda = [0], new_agenda(to_end[0])
     cost_at, copy_of = np.full(to_end.size, np.inf), np.empty(to_end.size, np.int64)
     arc_into, has_best = np.empty(to_end.size, np.int64), False
-    while agenda:
-        slack, _, current = heapq.heappop(agenda)
-        if done[current]:
-            continue
-        if has_best and len(rows) > 3 * max_arcs:
-            beam = slack * DELTA
+    while True:
+        current, slack = pop(agenda)
+        if current == EMPTY or (has_best and len(rows) > 3 * max_arcs):
             break
-        done[current] = True
+        so_far = agenda.cost_to[current]
 
         # Follow the arcs that have no word, in topological order, and collect the others.
         nodes = pool[sets[current] : sets[current + 1] : 2]
@@ -99,10 +96,10 @@ def _determinize(
                 owed.append(0.0)
             if node == to_end.size - 1:
                 ends.append(copy_of[node])
-                has_best |= cost_to[current] + cost_at[node] <= slack * DELTA + TOLERANCE
+                has_best |= so_far + cost_at[node] <= slack + TOLERANCE
             for x in range(splits[node], splits[node + 1]):
                 target, cost = Int(arcs[x].next), cost_at[node] + costs[x]
-                if cost_to[current] + cost + to_end[target] > beam:
+                if so_far + cost + to_end[target] > beam:
                     continue
                 if arcs[x].word:
                     moves.append((Int(arcs[x].word) * to_end.size + target, cost, copy_of[node], x))
@@ -127,18 +124,13 @@ def _determinize(
                 pool.append(moves[i][0] % to_end.size)
                 pool.append(round((moves[i][1] - least) / DELTA))
             following = intern(table, codes, pool, sets)
-            if following == len(done):
+            if is_new(agenda, following):
                 first_member.append(len(origin))
-                cost_to.append(np.inf)
-                done.append(False)
                 for i in members:
                     origin.append(moves[i][0] % to_end.size)
                     owed.append(moves[i][1] - least)
             for place, i in enumerate(members):
                 for field in (moves[i][2], first_member[following] + place, moves[i][3]):
                     rows.append(field)
-            if cost_to[current] + least < cost_to[following]:
-                cost_to[following] = cost_to[current] + least
-                slack = round((cost_to[current] + onward) / DELTA)
-                heapq.heappush(agenda, (slack, -pool[sets[following]], following))
-    return to_array(rows, np.int64), to_array(origin, np.int64), to_array(ends, np.int64), beam
+            relax(agenda, following, so_far + least, so_far + onward, pool[sets[following]])
+    return to_array(rows, np.int64), to_array(origin, np.int64), to_array(ends, np.int64), slack

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import TofroError
+from ..base.errors import TooLarge
 from ..base.jit import kernel
 from .lattice import Lattice
 from .paths import Hypothesis, hypothesis_of
@@ -27,7 +27,7 @@ def oracle_path(lattice: Lattice, reference: str | Sequence[str]) -> Hypothesis:
     )
     heard[0] = 0
     if (said.size + 1) * lattice.num_nodes > _MAX_CELLS:
-        raise TofroError(f"{lattice.id}: the lattice is too large to align; prune it first")
+        raise TooLarge(f"{lattice.id}: the lattice is too large to align; prune it first")
     words, targets = heard[lattice.arcs["word"]], lattice.arcs["next"].copy()
     return hypothesis_of(lattice, _closest(lattice.splits, words, targets, said))
 

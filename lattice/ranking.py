@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.containers import Int, to_array
-from ..base.errors import TofroError
+from ..base.errors import TofroError, TooLarge
 from ..base.jit import kernel
 from ..fst.semiring import DELTA
 from .determinization import determinize_within
@@ -31,7 +31,7 @@ def nbest(lattice: Lattice, n: int) -> list[Hypothesis]:
             found = [hypothesis_of(unique, arcs[a:b][::-1]) for a, b in pairwise(splits)]
             return sorted(found, key=lambda hypothesis: hypothesis.cost)
         max_arcs *= 4
-    raise TofroError(f"{lattice.id}: the {n:,} best take too much memory; ask for fewer")
+    raise TooLarge(f"{lattice.id}: the {n:,} best take too much memory; ask for fewer")
 
 
 @kernel

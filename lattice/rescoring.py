@@ -5,9 +5,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..acoustic.embedded import locate_lm
 from ..base.arrays import Array, row_ids
 from ..base.cache import cached
+from ..base.embedded import locate_lm
 from ..base.errors import FilePath, TofroError
 from ..base.files import digest
 from ..base.progress import Progress, no_progress

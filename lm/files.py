@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.embedded import locate_lm
 from ..base.errors import FilePath, TofroError, file_error
 from ..base.files import read_bytes, write_compressible
 from ..base.text import clean_text, composed, decompress, read_utf8
@@ -20,7 +21,11 @@ from .model import BEGIN, END, LanguageModel
 
 
 def read_lm(path: FilePath) -> LanguageModel:
-    """Read an ARPA model, a Sphinx trie or Kaldi's ``G.fst``, plain or compressed."""
+    """Read an ARPA model, a Sphinx trie or Kaldi's ``G.fst``, plain or compressed.
+
+    The name ``en-us`` stands for the embedded model, unless a file has that name.
+    """
+    path = locate_lm(path)
     data = decompress(read_bytes(path), path)
     if data.startswith(sphinx_trie.MAGIC):
         lm = sphinx_trie.parse_sphinx_trie(data, path)

@@ -37,7 +37,7 @@ def prune_lm(lm: LanguageModel, threshold: float) -> LanguageModel:
     check_threshold(threshold)
     if threshold == 0:
         return lm
-    lm, worths = _worths(lm)
+    lm, worths = _entropy_costs(lm)
     return _keeping(lm, [worth >= np.log1p(threshold) for worth in worths])
 
 
@@ -45,13 +45,13 @@ def prune_to_size(lm: LanguageModel, size: int) -> LanguageModel:
     """Prune at the lowest threshold that leaves at most ``size`` n-grams beside the unigrams."""
     if sum(lm.counts[1:]) <= size:
         return lm
-    lm, worths = _worths(lm)
+    lm, worths = _entropy_costs(lm)
     ranked = np.concatenate((*worths, np.full(size + 1, -np.inf)))
     least = np.partition(ranked, -size - 1)[-size - 1]
     return _keeping(lm, [worth > least for worth in worths])
 
 
-def _worths(lm: LanguageModel) -> tuple[LanguageModel, list[Array]]:
+def _entropy_costs(lm: LanguageModel) -> tuple[LanguageModel, list[Array]]:
     """Return the completed model, and from bigrams on what each n-gram or a continuation saves."""
     if lm.is_reversed:
         raise TofroError("a reversed model cannot be pruned; prune the forward one, then reverse")

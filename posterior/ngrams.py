@@ -70,7 +70,7 @@ def listable(
         found = f"{automaton.num_ngrams:.3g} n-grams, and"
     except TooLarge:
         found = "too many n-grams:"
-    raise TofroError(
+    raise TooLarge(
         f"{lattice.id}: it has {found} a list may have {limit:,}; lower the order, or look them up "
         "in the factor automaton (`tofro lattice factors`)"
     )

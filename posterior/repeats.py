@@ -1,7 +1,4 @@
-"""How much of an n-gram's expected count comes from paths that have it more than once.
-
-Cached kernels of other files do not notice a change here: delete the ``__pycache__`` folders.
-"""
+"""How much of an n-gram's expected count comes from paths that have it more than once."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""Whole jobs: data directories, batch decoding and scoring."""
+"""Whole jobs, each in a folder of its own, and the settings and batches that they share."""

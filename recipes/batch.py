@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeVar
 
-from ..base.crew import Crew
 from ..base.errors import TofroError
 from ..base.progress import Progress
-from .data_dir import DataDir, Utterance
+from ..base.threads import ThreadPool
+from ..corpus.data_dir import DataDir, Utterance
 
 Outcome = TypeVar("Outcome")
 
@@ -25,11 +25,15 @@ def attempt(work: Callable[[Utterance], Outcome], utterance: Utterance) -> Outco
 
 
 def for_each(
-    data: DataDir, work: Callable[[Utterance], Outcome], crew: Crew, progress: Progress, task: str
+    data: DataDir,
+    work: Callable[[Utterance], Outcome],
+    threads: ThreadPool,
+    progress: Progress,
+    task: str,
 ) -> Iterator[tuple[str, Outcome | TofroError]]:
     """Yield each utterance's `attempt`, in the directory's order."""
     progress(task, 0, len(data.utterances))
-    for i, result in enumerate(crew.stream(partial(attempt, work), data.utterances, AHEAD)):
+    for i, result in enumerate(threads.stream(partial(attempt, work), data.utterances, AHEAD)):
         yield data.utterances[i].id, result
         progress(task, i + 1, len(data.utterances))
 

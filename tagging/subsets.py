@@ -7,7 +7,6 @@ weight that it is still owed, and an arc takes out a common divisor of its membe
 States are expanded best first, so that stopping at a size limit only tightens the beam.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..base.containers import Int, intern, to_array
 from ..base.jit import kernel
 from ..fst.categorial import ONE, common_prefix, divide, new_terms, pair_plus, times
 from ..fst.semiring import DELTA
+from ..lattice.agenda import EMPTY, is_new, new_agenda, pop, relax
 from ..lattice.paths import TOLERANCE
 from .chains import Acceptor
 
@@ -53,22 +53,19 @@ def _determinize(
     pool, sets, table, owed = [0, 0, ONE], [0], [0][:0], [0.0]
     codes = [0][:0]
     intern(table, codes, pool, sets)
-    cost_to, done, agenda = [-fst.to_end[0]], [False], [(0, 0, 0)]  # relative to the best path
+    agenda = new_agenda(fst.to_end[0])
     rows, costs, moves, members = [0][:0], [0.0][:0], [(0, 0.0, 0, 0)][:0], [(0, 0.0, 0)][:0]
     end, has_best = -1, False
-    while agenda:
-        slack, _, current = heapq.heappop(agenda)
-        if done[current]:
-            continue
-        if has_best and len(costs) > max_arcs:
-            beam = slack * DELTA
+    while True:
+        current, slack = pop(agenda)
+        if current == EMPTY or (has_best and len(costs) > max_arcs):
             break
-        done[current] = True
+        so_far = agenda.cost_to[current]
         moves.clear()
         for at in range(sets[current], sets[current + 1], _MEMBER):
             for x in range(fst.splits[pool[at]], fst.splits[pool[at] + 1]):
                 cost = owed[at // _MEMBER] + fst.cost[x]
-                if cost_to[current] + cost + fst.to_end[fst.next[x]] <= beam:
+                if so_far + cost + fst.to_end[fst.next[x]] <= beam:
                     key = Int(fst.word[x]) * size + fst.next[x]
                     moves.append((key, cost, pool[at + 2], Int(fst.atom[x])))
         moves.sort()
@@ -97,9 +94,7 @@ def _determinize(
                 pool.append(round((cost - least) / DELTA))
                 pool.append(ONE if weight == divisor else divide(terms, weight, divisor))
             following = intern(table, codes, pool, sets)
-            if following == len(done):
-                cost_to.append(np.inf)
-                done.append(False)
+            if is_new(agenda, following):
                 for _, cost, _ in members:
                     owed.append(cost - least)
             for field in (current, following, word, divisor):
@@ -107,10 +102,8 @@ def _determinize(
             costs.append(least)
             if members[0][0] == size - 1:
                 end = following
-                has_best |= cost_to[current] + least <= slack * DELTA + TOLERANCE
-            elif cost_to[current] + least < cost_to[following]:
-                cost_to[following] = cost_to[current] + least
-                rank = round((cost_to[current] + onward) / DELTA)
-                heapq.heappush(agenda, (rank, -members[0][0], following))
+                has_best |= so_far + least <= slack + TOLERANCE
+            else:
+                relax(agenda, following, so_far + least, so_far + onward, members[0][0])
     keys, lengths = to_array(terms.keys, np.int64), to_array(terms.lengths, np.int64)
-    return to_array(rows, np.int64), to_array(costs, np.float64), end, keys, lengths, beam
+    return to_array(rows, np.int64), to_array(costs, np.float64), end, keys, lengths, slack

@@ -7,7 +7,6 @@ from hypothesis import settings
 
 import tofro
 from tofro.acoustic.catalog import load_model
-from tofro.acoustic.embedded import embedded_files
 from tofro.cli.main import main
 
 from lm_oracle import arpa_text
@@ -38,7 +37,7 @@ def model():
 
 @pytest.fixture(scope="session")
 def real_lm():
-    return tofro.read_lm(embedded_files().lm)
+    return tofro.read_lm("en-us")
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,9 @@ import pytest
 import tofro
 from tofro import Recognizer, TofroError
 from tofro.acoustic.catalog import load_model
-from tofro.acoustic.embedded import embedded_files
 from tofro.acoustic.score_files import open_matrices
 from tofro.base import arrayfile
+from tofro.base.embedded import embedded_files
 from tofro.fst.openfst import read_openfst, write_openfst
 from tofro.lattice import Rescorer, nbest, read_lattices, write_lattices
 from tofro.lm.encoding import LmAutomaton

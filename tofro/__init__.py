@@ -4,26 +4,33 @@ The names in ``__all__``, here and in `tofro.lattice`, `tofro.posterior` and `to
 all that is public. docs/python.md describes them.
 """
 
+from pathlib import Path as _Path
 from typing import TYPE_CHECKING
 
+# In a clone, this folder hides the installed package, and the subpackages lie beside it.
+if not _Path(__path__[0], "base").is_dir():
+    __path__.append(str(_Path(__path__[0]).parent))
+
 from .base.lazy import lazy_names
+from .base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .base.errors import TofroError, TofroWarning
-    from .decoder.islands import IslandCounts
-    from .decoder.options import SearchOptions
-    from .jobs import align, build_graph, prepare
+    from .corpus.preparation import prepare
+    from .corpus.scoring import WordErrors, score
+    from .decoder.search.islands import IslandCounts
+    from .decoder.search.options import SearchOptions
     from .lattice import Lattice, Word
     from .lm.files import read_lm, write_lm
     from .lm.model import LanguageModel
     from .lm.prune import prune_lm
     from .lm.reverse import reverse_lm
     from .lm.training import train_lm
-    from .recipes.scoring import WordErrors, score
-    from .recipes.transcript import Transcript
+    from .recipes.align.job import align
+    from .recipes.graphs.job import build_graph
     from .recognizer import Recognizer
+    from .transcript.result import Transcript
 
-__version__ = "0.1.0"
 __all__ = [
     "IslandCounts",
     "LanguageModel",
@@ -46,22 +53,24 @@ __all__ = [
     "write_lm",
 ]
 
-_HOMES = {
+_MODULES = {
     ".lattice": ("Lattice", "Word"),
     ".base.errors": ("TofroError", "TofroWarning"),
-    ".decoder.options": ("SearchOptions",),
+    ".decoder.search.options": ("SearchOptions",),
     ".lm.files": ("read_lm", "write_lm"),
     ".lm.model": ("LanguageModel",),
     ".lm.prune": ("prune_lm",),
     ".lm.training": ("train_lm",),
     ".lm.reverse": ("reverse_lm",),
-    ".recipes.transcript": ("Transcript",),
-    ".recipes.scoring": ("WordErrors", "score"),
+    ".transcript.result": ("Transcript",),
+    ".corpus.scoring": ("WordErrors", "score"),
     ".recognizer": ("Recognizer",),
-    ".jobs": ("align", "build_graph", "prepare"),
-    ".decoder.islands": ("IslandCounts",),
+    ".recipes.align.job": ("align",),
+    ".recipes.graphs.job": ("build_graph",),
+    ".corpus.preparation": ("prepare",),
+    ".decoder.search.islands": ("IslandCounts",),
 }
-__getattr__ = lazy_names(__name__, _HOMES)
+__getattr__ = lazy_names(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -1,36 +1,26 @@
 """Speech in, words out: the `Recognizer`."""
 
-import hashlib
-import math
 import os
 from collections.abc import Sequence
-from functools import cached_property, partial
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import __version__, remote
-from .acoustic.audio import Audio, Recording, open_audio
-from .acoustic.catalog import load_model
-from .acoustic.embedded import EMBEDDED, locate_lm
-from .acoustic.model import ModelOptions
-from .base.crew import Crew
-from .base.errors import FilePath, TofroError, check_positive
-from .base.files import check_exists, check_writable, digest, to_json
+from .acoustic.audio import Audio, Recording
+from .base.embedded import EMBEDDED
+from .base.errors import FilePath, TofroError
 from .base.progress import Progress, no_progress
-from .decoder.options import SearchOptions, as_settings
-from .decoder.search import Decoder
-from .graph.boosting import ExtraLexicon
-from .graph.phrases import Boost, phrases_of
-from .lattice.rescoring import Rescorer
-from .recipes import decoding, graphs, results
-from .recipes.data_dir import DataDir, read_data_dir
-from .recipes.inputs import Inputs, given_scores, look_up, open_scores
-from .recipes.networks import Kind, Networks, Origin
-from .recipes.pipeline import Pipeline
-from .recipes.speech import Heard, Speech
-from .recipes.transcript import Transcript
+from .base.threads import ThreadPool
+from .decoder.search.options import SearchOptions
+from .graph.phrases import Boost, ExtraLexicon, phrases_of
+from .recipes.decode.job import decode_on_threads
+from .recipes.decode.workers import decode_on_workers
+from .recipes.settings import CostSettings, ModelSettings, NetworkKind, NetworkSettings, Settings
+from .recipes.transcribe.inputs import given_scores
+from .recipes.transcribe.job import Transcriber
+from .recipes.transcribe.pipeline import Pipeline
+from .transcript.result import Transcript
 
 
 class Recognizer:
@@ -54,7 +44,7 @@ class Recognizer:
         allow_pipes: Whether the commands in a data directory's tables may run.
         acoustic_scale: The weight of the acoustic scores; by default the model's own.
         word_penalty: A cost that each word of the lattice gets, beside the graph's own.
-        mbr: Whether to give the words with the fewest expected errors, not the best path's.
+        mbr: Whether to give the words of MBR decoding, in place of the best path's.
         network: ``"static"`` graphs, of a pruned language model; or a ``"dynamic"`` network, which
             composes the whole one during the search. By default static, unless there is a boost.
         boost: Phrases to favour: ``"PHRASE[:WEIGHT]"``, several such, or ``{phrase: weight}``.
@@ -79,69 +69,51 @@ class Recognizer:
         acoustic_scale: float | None = None,
         word_penalty: float = 0.0,
         mbr: bool = False,
-        network: Kind | None = None,
+        network: NetworkKind | None = None,
         boost: Boost = (),
         extra_lexicon: ExtraLexicon | None = None,
         options: SearchOptions | None = None,
         jobs: int | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self._phrases, self._extra_lexicon = phrases_of(boost), extra_lexicon
-        boost = {" ".join(words): weight for words, weight in self._phrases.items()}
-        self._arguments = {k: v for k, v in locals().items() if k not in ("self", "progress")}
-        check_positive(acoustic_scale=acoustic_scale, frame_shift=frame_shift)
-        if not math.isfinite(word_penalty):
-            raise TofroError(f"word-penalty must be a finite number, not {word_penalty}")
-        if graph is not None and (lexicon or lm):
-            raise TofroError("a graph has its own lexicon and LM; give --graph or those, not both")
-        self._options, self._progress = options or SearchOptions(), progress or no_progress
-        self._crew, self._allow_pipes = Crew(jobs), allow_pipes
-        near = graphs.folders_of(graph, lexicon)
-        loaded = load_model(model, ModelOptions(near, feature_config, jobs=jobs))
-        self._scores = None if scores is None else open_scores(scores, allow_pipes)
-        if rescore is not None and rescore != "none":
-            check_exists(locate_lm(rescore))  # before a minute goes into the graphs
+        settings = Settings(
+            ModelSettings(
+                model=model,
+                scores=scores,
+                frame_shift=frame_shift,
+                feature_config=feature_config,
+                allow_pipes=allow_pipes,
+            ),
+            NetworkSettings(
+                graph=graph,
+                lexicon=lexicon,
+                lm=lm,
+                rescore=rescore,
+                network=network,
+                phrases=phrases_of(boost),
+                extra_lexicon=extra_lexicon,
+            ),
+            CostSettings(acoustic_scale=acoustic_scale, word_penalty=word_penalty, mbr=mbr),
+            options or SearchOptions(),
+        )
+        self._settings, self._jobs = settings, jobs
+        self._transcriber = Transcriber(settings, jobs, progress or no_progress)
 
-        scale, shift = acoustic_scale or loaded.acoustic_scale, frame_shift or loaded.frame_shift
+    def __getstate__(self) -> tuple[Settings, int | None]:
+        """Another process gets only the settings, and opens the same files."""
+        return self._settings, self._jobs
 
-        def pipeline(decoder: Decoder, rescorer: Rescorer | None) -> Pipeline:
-            decoder.chosen(self._options)
-            return Pipeline(loaded, decoder, rescorer, scale, word_penalty, shift, mbr)
-
-        origin = Origin(graph, lexicon, lm, rescore)
-        self._networks = Networks(loaded, origin, network, pipeline, self._progress)
-        self._pipeline, opened, _ = self._networks.open(self._phrases, extra_lexicon)
-        files = {"model": model, "lexicon": lexicon, "lm": lm, "scores": scores}
-        self._settings = {
-            **{name: path and os.fspath(path) for name, path in files.items()},
-            **opened,
-            "acoustic_scale": scale,
-            "word_penalty": word_penalty,
-            "mbr": mbr,
-            "frame_shift": shift,
-        }
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Another process gets only the arguments, and opens the same files."""
-        return partial(Recognizer, **self._arguments), ()
-
-    @cached_property
-    def _sources(self) -> str:
-        """A digest of what the files held, and of this tofro's version."""
-        pipeline, extra = self._pipeline, self._extra_lexicon
-        words = digest(extra) if isinstance(extra, str | os.PathLike) else extra and dict(extra)
-        parts = [
-            __version__,
-            pipeline.graphs.meta,
-            pipeline.rescorer and pipeline.rescorer.source,
-            words,
-        ]
-        return hashlib.sha256(to_json(parts).encode()).hexdigest()[:16]
+    def __setstate__(self, state: tuple[Settings, int | None]) -> None:
+        self._settings, self._jobs = state
+        self._transcriber = Transcriber(*state, no_progress)
 
     def _boosting(self, boost: Boost | None, extra_lexicon: ExtraLexicon | None) -> Pipeline:
+        transcriber = self._transcriber
         if boost is None:
-            return self._pipeline
-        return self._networks.open(phrases_of(boost), extra_lexicon or self._extra_lexicon).pipeline
+            return transcriber.pipeline
+        words = extra_lexicon or self._settings.network.extra_lexicon
+        network = transcriber.networks.load(phrases=phrases_of(boost), extra_lexicon=words)
+        return transcriber.pipeline_of(network)
 
     def transcribe(
         self,
@@ -160,21 +132,16 @@ class Recognizer:
         pauses. With ``scores``, no file is read: its name without the suffix is looked up among
         them.
         """
-        model, shift = self._pipeline.model, self._pipeline.frame_shift
-        run = partial(self._transcribe, self._boosting(boost, extra_lexicon), options)
-        if not isinstance(audio, str | os.PathLike):
-            if rate is None:
-                raise TofroError("samples need their rate, as in transcribe(samples, 16000)")
-            recording = Recording.of(Audio.from_samples(audio, rate))
-            return run("audio", Heard(recording, model.score, model.frame_shift))
-        if rate is not None:
-            raise TofroError("a file tells its own rate; give a rate with samples only")
-        name = "_".join(Path(audio).stem.split())
-        if self._scores is not None:
-            name = os.fspath(audio) if os.fspath(audio) in self._scores else name
-            return run(name, look_up(self._scores, name, model, shift))
-        with open_audio(audio) as recording:
-            return run(name, Heard(recording, model.score, model.frame_shift))
+        transcriber, options = self._transcriber, options or self._settings.search
+        pipeline = self._boosting(boost, extra_lexicon)
+        if isinstance(audio, str | os.PathLike):
+            if rate is not None:
+                raise TofroError("a file tells its own rate; give a rate with samples only")
+            return transcriber.transcribe_file(audio, pipeline, options)
+        if rate is None:
+            raise TofroError("samples need their rate, as in transcribe(samples, 16000)")
+        source = transcriber.source_of(Recording.of(Audio.from_samples(audio, rate)))
+        return transcriber.transcribe("audio", source, pipeline, options)
 
     def transcribe_scores(
         self,
@@ -188,23 +155,10 @@ class Recognizer:
 
         An HMM's scores are log likelihoods, at any offset. A CTC model's may be logits.
         """
-        width, shift = self._pipeline.model.hmms.num_pdfs, self._pipeline.frame_shift
-        speech = given_scores(scores, width, shift)
-        return self._transcribe(self._boosting(boost, extra_lexicon), options, "scores", speech)
-
-    def _transcribe(
-        self, pipeline: Pipeline, options: SearchOptions | None, name: str, speech: Speech
-    ) -> Transcript:
-        chosen = pipeline.decoder.chosen(options or self._options)
-        if isinstance(speech, Heard) and speech.frame_shift != pipeline.frame_shift:
-            raise TofroError("frame-shift is for given scores; leave it out with audio")
-        return pipeline.transcribe(name, speech, chosen, self._crew, self._progress)
-
-    def _read(self, data_dir: FilePath) -> DataDir:
-        return read_data_dir(data_dir, allow_pipes=self._allow_pipes, scored=self._scores)
-
-    def _inputs(self, data: DataDir, crew: Crew) -> Inputs:
-        return Inputs(self._pipeline.model, self._pipeline.frame_shift, data, self._scores, crew)
+        transcriber, options = self._transcriber, options or self._settings.search
+        source = given_scores(scores, transcriber.model.hmms.num_pdfs, transcriber.frame_shift)
+        pipeline = self._boosting(boost, extra_lexicon)
+        return transcriber.transcribe("scores", source, pipeline, options)
 
     def decode(
         self,
@@ -227,23 +181,14 @@ class Recognizer:
                 start one with ``jobs`` workers.
             overwrite: Whether to replace results of other settings, which are otherwise refused.
         """
-        chosen = self._pipeline.decoder.chosen(options or self._options)
-        crew = self._crew if jobs is None else Crew(jobs)
-        data, folder = self._read(data_dir), results.prepare_output(out_dir)
-        settings = {
-            "data": os.fspath(Path(data_dir).resolve()),
-            **self._settings,
-            **as_settings(chosen),
-        }
-        settings |= {"sources": self._sources, "jobs": crew.jobs, "scheduler": scheduler}
-        decode = partial(decoding.on_threads, partial(self._work, data, chosen, crew), crew)
-        if scheduler is not None:
-            job = remote.Job.of(Recognizer, self._arguments, data_dir, chosen, self._sources)
-            decode = partial(remote.on_workers, job, scheduler, crew.jobs)
-        return decoding.decode_into(folder, data, settings, overwrite, decode, self._progress)
-
-    def _work(self, data: DataDir, options: SearchOptions, crew: Crew) -> decoding.Work:
-        return decoding.work_for(self._pipeline, self._inputs(data, crew), options, crew)
+        transcriber, options = self._transcriber, options or self._settings.search
+        threads = transcriber.threads if jobs is None else ThreadPool(jobs)
+        if scheduler is None:
+            return decode_on_threads(transcriber, options, data_dir, out_dir, threads, overwrite)
+        settings, progress = replace(self._settings, search=options), transcriber.progress
+        return decode_on_workers(
+            settings, data_dir, out_dir, scheduler, threads.jobs, overwrite, progress
+        )
 
     def analyze(
         self,
@@ -259,16 +204,9 @@ class Recognizer:
         All four searches run at the beam of the recognizer's options and at ``beams``, and are
         compared with a tracked search at ``wide_beam``. One utterance in ``every`` is taken.
         """
-        from .recipes.analysis.job import Plan, analyze
+        from .recipes.analyze.job import analyze  # which loads matplotlib
 
-        if self._settings["network"] != "static":
-            raise TofroError("analysis follows the references through static graphs; use those")
-        plan = Plan.checked(self._pipeline.decoder, self._options, beams, wide_beam)
-        data, folder = self._read(data_dir).one_in(every), check_writable(out_dir)
-        inputs = self._inputs(data, self._crew)
-        return analyze(
-            self._pipeline, inputs, folder, plan, self._settings, self._crew, self._progress
-        )
+        return analyze(self._transcriber, data_dir, out_dir, beams, wide_beam, every)
 
     def tune(
         self,
@@ -286,12 +224,7 @@ class Recognizer:
         fastest within a ``wer`` or a share of utterances with ``search_errors``, both in percent.
         One utterance in ``every`` is taken.
         """
-        from .recipes.tuning.choice import Goal
-        from .recipes.tuning.job import tune
+        from .recipes.tune.choice import Goal
+        from .recipes.tune.job import tune
 
-        goal = Goal(rtf, wer, search_errors)
-        data, folder = self._read(data_dir).transcribed().one_in(every), check_writable(out_dir)
-        inputs = self._inputs(data, self._crew)
-        return tune(
-            self._pipeline, inputs, folder, goal, self._settings, self._crew, self._progress
-        )
+        return tune(self._transcriber, data_dir, out_dir, Goal(rtf, wer, search_errors), every)

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.crew import default_jobs, other_threads_time
 from ...base.errors import TofroError, file_error
 from ...base.text import read_utf8
+from ...base.threads import default_jobs, other_threads_time
 from .model import CtcModel
 from .tokens import Tokens
 

@@ -14,7 +14,7 @@ from .config import read_options
 _FULL_SCALE = 32768.0
 _TINY = float(np.finfo(np.float32).eps)
 _FRAMES_AT_ONCE = 512
-_NO_BEARING = dict.fromkeys(
+_IRRELEVANT = dict.fromkeys(
     (
         *("allow_downsample", "allow_upsample", "channel", "debug_mel", "max_feature_vectors"),
         *("min_duration", "output_format", "verbose", "vtln_high", "vtln_low"),
@@ -56,7 +56,7 @@ class FrontEnd:
         read_utf8(path)  # it must exist
         is_mfcc = "fbank" not in path.name.lower()
         usual = asdict(cls(is_mfcc, use_energy=is_mfcc))
-        options = read_options(path, usual | _NO_BEARING)
+        options = read_options(path, usual | _IRRELEVANT)
         made = cls(**{name: options[name] for name in usual})
         if not (
             0 < made.sample_frequency <= 1e6

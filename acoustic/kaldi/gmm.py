@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, splits_of
-from .reader import KaldiReader
+from ...base.kaldi_reader import KaldiReader
 
 _CELLS = 1 << 21  # frames × Gaussians at a time
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import TofroError, file_error, warn
+from ...base.kaldi_reader import KaldiReader
 from ...base.text import read_utf8
 from ..audio import Audio
 from ..model import HmmScores, ModelOptions
@@ -15,7 +16,6 @@ from ..muting import pause_scores
 from .frontend import FrontEnd
 from .gmm import Gmms, read_gmms
 from .hmms import KaldiHmms
-from .reader import KaldiReader
 from .transforms import Transforms
 from .transitions import read_transition_model
 

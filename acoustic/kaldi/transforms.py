@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import TofroError
+from ...base.kaldi_reader import KaldiReader
 from .config import read_options
-from .reader import KaldiReader
 
 
 def cmvn_statistics(features: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array, row_ids, splits_of
 from ...base.errors import file_error
-from .reader import KaldiReader
+from ...base.kaldi_reader import KaldiReader
 
 _MOST_STATES = 100
 _LEAST_LOG_PROB = -200.0  # below any float32's; OpenFst would never finish with a huge cost

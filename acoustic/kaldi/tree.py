@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array, splits_of
 from ...base.errors import FilePath
 from ...base.jit import kernel
-from .reader import KaldiReader
+from ...base.kaldi_reader import KaldiReader
 
 _LEAF, _TABLE, _SPLIT = range(3)
 

@@ -123,7 +123,7 @@ def _binary_entries(data: bytes, path: Path, stem: str, labels: _Labels) -> Iter
         try:
             table = fst_binary.read_fst(reader, *labels)
         except TofroError as error:
-            raise file_error(path, f"{name}: {str(error).removeprefix(': ')}") from None
+            raise file_error(path, f"{name}: {error}") from None
         yield name, 0, partial(Table, *table)
 
 

@@ -37,8 +37,8 @@ def test_no_more_is_read_than_the_next_piece_needs():
 def test_the_listener_chooses_where_no_pause_is_plain():
     recordings = (Recording.of(bursts(8000, 50, floor=0.03)[0]) for _ in range(2))
     middle, earlier = (
-        next(cut_into_pieces(recording, 0.01, listen)).frames
-        for recording, listen in zip(recordings, (None, lambda audio: 200), strict=True)
+        next(cut_into_pieces(recording, 0.01, choose_cut)).frames
+        for recording, choose_cut in zip(recordings, (None, lambda audio: 200), strict=True)
     )
     assert earlier == middle - 100
 

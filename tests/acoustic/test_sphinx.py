@@ -10,11 +10,11 @@ from scipy.stats import norm
 from tofro import TofroError
 from tofro.acoustic.audio import Audio
 from tofro.acoustic.catalog import load_model
-from tofro.acoustic.embedded import embedded_files
 from tofro.acoustic.model import Position
 from tofro.acoustic.sphinx.frontend import FrontEnd
 from tofro.acoustic.sphinx.hmms import SphinxHmms
 from tofro.acoustic.sphinx.mixtures import TOP, Mixtures
+from tofro.base.embedded import embedded_files
 
 from audio_reader import read_audio
 from places import CASES, DEMO_AUDIO

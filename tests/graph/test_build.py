@@ -8,7 +8,7 @@ import pytest
 from tofro import TofroError, TofroWarning, read_lm, reverse_lm, write_lm
 from tofro.graph import workers
 from tofro.graph.hclg import Graphs
-from tofro.recipes.graphs import find_sources, make_graphs
+from tofro.recipes.graphs.finding import find_sources, make_graphs
 
 from lm_oracle import arpa_text
 from places import CASES

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from tofro.decoder.network import Network
-from tofro.decoder.scores import Scores
-from tofro.decoder.viterbi import Limits, Viterbi
+from tofro.decoder.core.scores import Scores
+from tofro.decoder.core.static import StaticNetwork
+from tofro.decoder.core.viterbi import Limits, Viterbi
 from tofro.graph.hmm_fst import reverse_hmms
 from tofro.graph.recipe import Parts, build_hclg
 from tofro.graph.sources import Costs
@@ -42,7 +42,7 @@ def test_both_graphs_give_every_sentence_its_cost_by_definition(lexicon, order, 
         found = {tuple(lm.vocabulary[i - 1] for i in key[::step]): v for key, v in found.items()}
         assert found == pytest.approx(truth, abs=2e-3)
 
-        trellis = Viterbi(Network(graph, backward=step < 0)).run(
+        trellis = Viterbi(StaticNetwork(graph, backward=step < 0)).run(
             Scores.checked(-frames, 1), Limits()
         )
         assert trellis.path.cost == pytest.approx(min(truth.values()), abs=2e-3)

@@ -13,9 +13,9 @@ import soundfile
 from hypothesis import given, settings
 
 from tofro import TofroError, TofroWarning
+from tofro.corpus.scoring import count_errors, read_text
 from tofro.fst.symbols import read_symbols
 from tofro.lattice import best_path, nbest, read_lattices, timed_words, write_lattices
-from tofro.recipes.scoring import count_errors, read_text
 
 from lattice_oracle import (
     alignment_of,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tofro import TofroError, TofroWarning, read_lm, reverse_lm, write_lm
-from tofro.acoustic.embedded import embedded_files
+from tofro.base.embedded import embedded_files
 from tofro.lm.files import score_text
 
 from lm_oracle import model_of, ngrams_of, random_ngrams

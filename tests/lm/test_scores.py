@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tofro import TofroWarning, read_lm, write_lm
-from tofro.acoustic.embedded import embedded_files
+from tofro.base.embedded import embedded_files
 
 from lm_oracle import failure_score, model_of, random_ngrams, sentences
 from places import CASES, shared

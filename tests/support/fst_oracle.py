@@ -80,16 +80,16 @@ def graphs_of(forward, backward, num_pdfs=3):
     )
 
 
-def cost_of_route(graph, route, frames):
+def cost_of_traceback(graph, traceback, frames):
     """Walk the graph along a route, which must be a complete path of it, and add up the costs."""
     state, frame, cost = graph.fst.start, 0, 0.0
-    for leg in route.legs:
-        arc = tuple(leg[field].item() for field in ("ilabel", "olabel", "weight", "target"))
+    for taken in traceback.arcs:
+        arc = tuple(taken[field].item() for field in ("ilabel", "olabel", "weight", "target"))
         assert arc in arcs_from(graph.fst, state)
         if arc[0]:
             cost += frames[frame, graph.labels["pdf"][arc[0]]]
             frame += 1
-        assert (leg["source"], leg["frame"]) == (state, frame)
+        assert (taken["source"], taken["frame"]) == (state, frame)
         state, cost = arc[3], cost + arc[2]
     assert frame == len(frames)
     return cost + float(graph.fst.final[state])

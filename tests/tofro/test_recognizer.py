@@ -10,9 +10,9 @@ import soundfile
 import soxr
 
 from tofro import Recognizer, SearchOptions, TofroError, TofroWarning
+from tofro.corpus.data_dir import read_data_dir
+from tofro.corpus.scoring import count_errors
 from tofro.lattice import Rescorer, best_path, nbest
-from tofro.recipes.data_dir import read_data_dir
-from tofro.recipes.scoring import count_errors
 
 from places import DEMO_AUDIO, DEMO_TEXT, shared
 

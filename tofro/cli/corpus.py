@@ -30,24 +30,19 @@ def prepare(
         say(f"wrote {count:,} utterances; next: tofro decode {made} OUT_DIR")
 
 
-@flags.also(flags.MODEL)
+@flags.also(*flags.SCORING, "extra_lexicon")
 def align(
     context: typer.Context,
     data_dir: Annotated[Path, typer.Argument(help="Holds wav.scp, text, and maybe segments.")],
     out_dir: Annotated[Path, typer.Argument(help="Gets words.ctm, phones.ctm and textgrids.")],
-    extra_lexicon: Annotated[
-        Path | None, typer.Option(help="More words, in the same form.")
-    ] = None,
 ) -> None:
     """Find the times of the words and phones of known transcripts.
 
     An utterance with a word that the lexicon lacks is left out, and the exit status is 1.
     """
     with ProgressDisplay() as progress:
-        chosen = flags.values(context, flags.MODEL)
-        done = tofro.align(
-            data_dir, out_dir, extra_lexicon=extra_lexicon, **chosen, progress=progress
-        )
+        chosen = flags.values(context, flags.ALL)
+        done = tofro.align(data_dir, out_dir, **chosen, progress=progress)
     failed, total = done["failed"], done["utterances"]
     say_failures(failed)
     if missing := done["missing_words"]:

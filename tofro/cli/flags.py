@@ -1,19 +1,24 @@
 """The flags that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import fields
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, cast
 
 import typer
 
-import tofro
-
+from ..base.embedded import EMBEDDED
 from ..base.progress import Progress
-from ..decoder.options import SearchOptions, with_defaults
-from ..graph.phrases import WEIGHT, read_phrases
+from ..decoder.search.options import SearchOptions, with_defaults
+from ..graph.phrases import WEIGHT, phrases_of, read_phrases
+from ..recipes.settings import CostSettings, ModelSettings, NetworkSettings, Settings
+from .help import INPUT, MODEL, OUTPUT, SEARCH
+
+if TYPE_CHECKING:
+    from ..recipes.transcribe.job import Transcriber
 
 
 class Search(StrEnum):
@@ -33,135 +38,119 @@ class Direction(StrEnum):
     backward = "backward"
 
 
-def _tuned(name: str, text: str) -> Any:
+Command = Callable[..., None]
+Record = TypeVar("Record")
+
+
+def flag(group: str, kind: Any, text: str, *names: str, metavar: str | None = None) -> Any:
+    """Return the annotation of a flag that the help lists in this group."""
+    return Annotated[kind, typer.Option(*names, help=text, metavar=metavar, rich_help_panel=group)]
+
+
+def _tuned(name: str, kind: Any, text: str) -> dict[str, Any]:
     """Declare a search flag whose help shows its default, for each search if they differ."""
     two, one = (
         getattr(with_defaults(SearchOptions(search=search)), name)
         for search in ("tracked", "forward")
     )
     default = two if two == one else f"{two}; for one pass {one}"
-    return typer.Option(help=f"{text}  [default: {default}]")
+    return {name: flag(SEARCH, kind | None, f"{text}  [default: {default}]")}
 
 
 DataDir = Annotated[Path, typer.Argument(help="Holds wav.scp, and maybe segments and text.")]
-Jobs = Annotated[
-    int | None, typer.Option("--jobs", "-j", help="Threads.  [default: one for each core]")
+Every = Annotated[
+    int, typer.Option(metavar="N", help="Take only every Nth utterance.", rich_help_panel=INPUT)
 ]
-Every = Annotated[int, typer.Option(metavar="N", help="Take only every Nth utterance.")]
-Lexicon = Annotated[
-    Path | None,
-    typer.Option(
-        help="Lines of a word and its phones, or a Kaldi lang folder.  [default: embedded]"
+
+# Within each group of the help, the flags stand in this order: the common ones first.
+_FLAGS: dict[str, Any] = {
+    "scores": flag(
+        INPUT, Path | None, "Decode these scores in place of audio: a Kaldi archive or NumPy files."
     ),
-]
-Lm = Annotated[
-    Path | None, typer.Option(help="An ARPA model, a Sphinx trie or G.fst.  [default: embedded]")
-]
-Model = Annotated[
-    str,
-    typer.Option(help="en-us, a Sphinx or Kaldi folder, hf:NAME_OR_FOLDER, or ctc:TOKENS_FILE."),
-]
-Graph = Annotated[
-    Path | None,
-    typer.Option(help="From `tofro graph`, or Kaldi's.  [default: made of --lexicon and --lm]"),
-]
-Scores = Annotated[
-    Path | None,
-    typer.Option(help="A Kaldi archive or NumPy files, in place of the model's scores."),
-]
-FrameShift = Annotated[
-    float | None, typer.Option(help="Seconds between the rows of --scores.  [default: the model's]")
-]
-FeatureConfig = Annotated[
-    Path | None, typer.Option(help="Kaldi's mfcc.conf or fbank.conf.  [default: found in conf/]")
-]
-AllowPipes = Annotated[bool, typer.Option("--allow-pipes", help="Run the commands in .scp files.")]
-AcousticScale = Annotated[
-    float | None, typer.Option(help="Weight of the acoustic scores.  [default: the model's own]")
-]
-Rescore = Annotated[
-    str | None,
-    typer.Option(
+    "frame_shift": flag(
+        INPUT,
+        float | None,
+        "The time between the rows of --scores.  [default: the model's]",
+        metavar="SECONDS",
+    ),
+    "allow_pipes": flag(INPUT, bool, "Run the commands in .scp files.", "--allow-pipes"),
+    "model": flag(
+        MODEL,
+        str,
+        "The acoustic model: en-us, a Sphinx or Kaldi folder, hf:NAME_OR_FOLDER, or "
+        "ctc:TOKENS_FILE.",
+        metavar="MODEL",
+    ),
+    "lm": flag(
+        MODEL,
+        Path | None,
+        "The language model (LM): an ARPA file, a Sphinx trie or G.fst.  [default: en-us]",
+    ),
+    "lexicon": flag(
+        MODEL,
+        Path | None,
+        "Lines of a word and its phones, or a Kaldi lang folder.  [default: the embedded one]",
+    ),
+    "graph": flag(
+        MODEL,
+        Path | None,
+        "A folder from `tofro graph`, or with Kaldi's HCLG.fst, in place of --lm and --lexicon.",
+    ),
+    "boost": flag(
+        MODEL,
+        list[str] | None,
+        f"Favour this phrase; the flag may be repeated.  [default weight: {WEIGHT:g}]",
+        metavar="PHRASE[:WEIGHT]",
+    ),
+    "boost_file": flag(MODEL, Path | None, "A file with a PHRASE[:WEIGHT] on each line."),
+    "extra_lexicon": flag(MODEL, Path | None, "Phones for words that the lexicon lacks."),
+    "acoustic_scale": flag(
+        MODEL, float | None, "The weight of the acoustic scores.  [default: the model's own]"
+    ),
+    "word_penalty": flag(MODEL, float, "A cost that is added to each word of the lattice."),
+    "rescore": flag(
+        MODEL,
+        str | None,
+        "Rescore the lattices with this LM.  [default: the whole LM, if the graph has it pruned]",
         metavar="LM|none",
-        help="Rescore with this LM.  [default: the whole LM, if the graph has it pruned]",
     ),
-]
-WordPenalty = Annotated[float, typer.Option(help="A cost added to each word of the lattice.")]
-Mbr = Annotated[bool, typer.Option("--mbr", help="Give the words with the fewest expected errors.")]
-NetworkKind = Annotated[
-    Network | None,
-    typer.Option(
-        help="dynamic composes the whole LM as it goes.  [default: static, unless boosting]"
+    "feature_config": flag(
+        MODEL, Path | None, "Kaldi's mfcc.conf or fbank.conf.  [default: the one in conf/]"
     ),
-]
-Boost = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="PHRASE[:WEIGHT]", help=f"Favour it; may be repeated.  [weight: {WEIGHT:g}]"
+    **_tuned("beam", float, "Drop tokens that cost this much more than the best."),
+    "search": flag(
+        SEARCH,
+        Search | None,
+        "One pass; or two, which widen where they disagree.  [default: tracked; for CTC forward]",
     ),
-]
-BoostFile = Annotated[Path | None, typer.Option(help="A PHRASE[:WEIGHT] on each line.")]
-ExtraLexicon = Annotated[Path | None, typer.Option(help="Phones for words that the lexicon lacks.")]
-SearchKind = Annotated[
-    Search | None,
-    typer.Option(
-        help="One pass; or two, wider where they disagree.  [default: tracked; for CTC forward]"
+    "jobs": flag(SEARCH, int | None, "Threads.  [default: one for each core]", "--jobs", "-j"),
+    "network": flag(
+        SEARCH,
+        Network | None,
+        "Search a graph of a pruned LM, or compose the whole LM during the search.  "
+        "[default: static, unless boosting]",
     ),
-]
-Beam = Annotated[float | None, _tuned("beam", "Drop tokens that cost this much above the best.")]
-MaxActive = Annotated[int | None, _tuned("max_active", "Narrow the beam above so many tokens.")]
-MinActive = Annotated[int | None, _tuned("min_active", "Widen the beam below so many tokens.")]
-LatticeBeam = Annotated[
-    float | None, _tuned("lattice_beam", "The lattice keeps the paths within this of the best.")
-]
-TrackBeam = Annotated[
-    float | None, _tuned("track_beam", "Track the first pass's paths within this of its best.")
-]
-MaxBeam = Annotated[float | None, _tuned("max_beam", "Two passes widen their beam up to this.")]
-ExtraBeam = Annotated[
-    float | None, _tuned("extra_beam", "They keep tokens this far behind the worst tracked one.")
-]
-First = Annotated[Direction | None, _tuned("first", "The direction of the first pass.")]
-BeamStep = Annotated[float | None, _tuned("beam_step", "Islands widen it by this in each round.")]
+    **_tuned("max_active", int, "Narrow the beam where more tokens would go on."),
+    **_tuned("min_active", int, "Widen the beam where fewer tokens would go on."),
+    **_tuned("max_beam", float, "A second pass widens its beam up to this."),
+    **_tuned("extra_beam", float, "It keeps tokens this far behind the worst tracked one."),
+    **_tuned("track_beam", float, "It tracks the first pass's paths within this of the best."),
+    **_tuned("beam_step", float, "Each round of islands widens the beam by this."),
+    **_tuned("first", Direction, "The direction of tracked search's first pass."),
+    "mbr": flag(OUTPUT, bool, "Choose the words by minimum Bayes risk decoding.", "--mbr"),
+    "lattice_beam": flag(
+        OUTPUT,
+        float | None,
+        "The lattice keeps the paths within this of the best.  "
+        f"[default: {with_defaults(SearchOptions()).lattice_beam}]",
+    ),
+}
+_DEFAULTS = {"model": EMBEDDED, "allow_pipes": False, "word_penalty": 0.0, "mbr": False}
 
-MODEL = {
-    "jobs": (Jobs, None),
-    "model": (Model, "en-us"),
-    "lexicon": (Lexicon, None),
-    "scores": (Scores, None),
-    "frame_shift": (FrameShift, None),
-    "feature_config": (FeatureConfig, None),
-    "allow_pipes": (AllowPipes, False),
-}
-RECOGNIZER = MODEL | {
-    "lm": (Lm, None),
-    "graph": (Graph, None),
-    "acoustic_scale": (AcousticScale, None),
-}
-LATTICE = {"rescore": (Rescore, None), "word_penalty": (WordPenalty, 0.0), "mbr": (Mbr, False)}
-NETWORK = {
-    "network": (NetworkKind, None),
-    "boost": (Boost, None),
-    "boost_file": (BoostFile, None),
-    "extra_lexicon": (ExtraLexicon, None),
-}
-PRUNING = {
-    "beam": (Beam, None),
-    "max_active": (MaxActive, None),
-    "min_active": (MinActive, None),
-    "track_beam": (TrackBeam, None),
-    "max_beam": (MaxBeam, None),
-    "extra_beam": (ExtraBeam, None),
-    "beam_step": (BeamStep, None),
-}
-SEARCH = {
-    "search": (SearchKind, None),
-    **PRUNING,
-    "first": (First, None),
-    "lattice_beam": (LatticeBeam, None),
-}
-
-Command = Callable[..., None]
+SCORING = ("model", "lexicon", "scores", "frame_shift", "feature_config", "allow_pipes", "jobs")
+GRAPHS = (*SCORING, "lm", "graph", "acoustic_scale")
+PRUNING = ("beam", "max_active", "min_active", "track_beam", "max_beam", "extra_beam", "beam_step")
+ALL = tuple(_FLAGS)
 
 
 def numbers(text: str, kind: Callable[[str], Any], flag: str) -> list[Any]:
@@ -172,9 +161,9 @@ def numbers(text: str, kind: Callable[[str], Any], flag: str) -> list[Any]:
         raise typer.BadParameter("give numbers with commas between them", param_hint=flag) from None
 
 
-def also(*groups: dict[str, Any]) -> Callable[[Command], Command]:
-    """Give a command these groups of flags. It finds their values through its context."""
-    flags = {name: flag for group in groups for name, flag in group.items()}
+def also(*names: str) -> Callable[[Command], Command]:
+    """Give a command these shared flags. It finds their values through its context."""
+    flags = {name: (kind, _DEFAULTS.get(name)) for name, kind in _FLAGS.items() if name in names}
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -193,22 +182,38 @@ def also(*groups: dict[str, Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def values(context: typer.Context, group: dict[str, Any]) -> dict[str, Any]:
-    """Return a command's values for a group of flags, named as Python's arguments are."""
-    return {name: context.params[name] for name in group if name in context.params}
+def values(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
+    """Return a command's values for those of these flags that it has."""
+    return {name: context.params[name] for name in names if name in context.params}
 
 
-def recognizer(context: typer.Context, progress: Progress, **fixed: Any) -> "tofro.Recognizer":
-    """Make the recognizer that a command's flags describe."""
-    if "data_dir" in context.params and not context.params["scores"]:
-        from ..recipes.data_dir import read_data_dir
+def settings(context: typer.Context, **fixed: Any) -> Settings:
+    """Return the settings that a command's flags describe, with ``fixed`` in place of others."""
+    given = {**context.params, **fixed}
+    if "data_dir" in given and not given["scores"]:
+        from ..corpus.data_dir import read_data_dir
 
-        read_data_dir(context.params["data_dir"])  # a mistake there should not wait for the graphs
-    own, options = values(context, RECOGNIZER | LATTICE), SearchOptions(**values(context, SEARCH))
-    own |= values(context, NETWORK)
-    listed = read_phrases(file) if (file := own.pop("boost_file", None)) else {}
-    own["boost"] = [
-        *(f"{text}:{weight}" for text, weight in listed.items()),
-        *(own.get("boost") or ()),
-    ]
-    return tofro.Recognizer(**own, **fixed, options=options, progress=progress)
+        read_data_dir(given["data_dir"])  # a mistake there should not wait for the graphs
+    listed = read_phrases(given["boost_file"]) if given.get("boost_file") else {}
+    texts = [f"{text}:{weight}" for text, weight in listed.items()]
+    given["phrases"] = phrases_of([*texts, *(given.get("boost") or ())])
+
+    def record(kind: type[Record]) -> Record:
+        names = (field.name for field in fields(cast(Any, kind)))
+        return kind(**{name: _plain(given[name]) for name in names if name in given})
+
+    return Settings(
+        record(ModelSettings), record(NetworkSettings), record(CostSettings), record(SearchOptions)
+    )
+
+
+def _plain(value: Any) -> Any:
+    return value.value if isinstance(value, StrEnum) else value
+
+
+def transcriber(context: typer.Context, progress: Progress, **fixed: Any) -> "Transcriber":
+    """Load what a command's flags name."""
+    checked = settings(context, **fixed)
+    from ..recipes.transcribe.job import Transcriber
+
+    return Transcriber(checked, context.params["jobs"], progress)

@@ -12,8 +12,9 @@ from .. import lattice as lattices
 from ..base.errors import TofroError, examples, file_error, warn
 from ..base.files import write_text
 from .console import ProgressDisplay, say
+from .help import App
 
-app = typer.Typer(help="Look into lattices; prune, rescore and convert them.", no_args_is_help=True)
+app = App(help="Look into lattices; prune, rescore and convert them.")
 
 
 class Format(StrEnum):
@@ -88,7 +89,7 @@ def best(
     frame_shift: FrameShift = 0.01,
 ) -> None:
     """Print each lattice's id and best words."""
-    from ..recipes.timed_text import format_ctm
+    from ..transcript.ctm import format_ctm
 
     failures: list[TofroError] = []
     for lattice in each_lattice(context, failures):
@@ -138,17 +139,17 @@ def oracle(
     acoustic_scale: Scale = None,
 ) -> None:
     """Print the error rates of the closest and the best paths, and the density."""
-    from ..recipes.scoring import count_errors, read_text
+    from ..corpus.scoring import count_errors, read_text
 
     failures: list[TofroError] = []
     references, closest, cheapest, extra, arcs = read_text(ref), {}, {}, [], 0.0
     for lattice in each_lattice(context, failures):
-        if (said := references.get(lattice.id)) is None:
+        if (spoken := references.get(lattice.id)) is None:
             extra.append(lattice.id)
             continue
-        closest[lattice.id] = lattices.oracle_path(lattice, said).text.split()
+        closest[lattice.id] = lattices.oracle_path(lattice, spoken).text.split()
         cheapest[lattice.id] = lattices.best_path(lattice).text.split()
-        arcs += lattices.density(lattice, said) * max(len(said), 1)
+        arcs += lattices.density(lattice, spoken) * max(len(spoken), 1)
     if not (total := sum(len(references[name]) for name in closest)):
         raise file_error(ref, f"it has words for none of the lattices ({examples(extra)})")
     if extra:

@@ -9,13 +9,11 @@ import typer
 
 import tofro
 
-from ..acoustic.embedded import locate_lm
 from . import flags
 from .console import say
+from .help import App
 
-app = typer.Typer(
-    help="Train, score, prune, reverse and convert language models.", no_args_is_help=True
-)
+app = App(help="Train, score, prune, reverse and convert language models.")
 
 Input = Annotated[
     Path, typer.Argument(metavar="IN", help="An ARPA model or a Sphinx trie, or en-us.")
@@ -23,10 +21,6 @@ Input = Annotated[
 Output = Annotated[
     Path, typer.Argument(metavar="OUT", help="An ARPA file; compressed if it ends in .gz.")
 ]
-
-
-def _read(name: Path) -> "tofro.LanguageModel":
-    return tofro.read_lm(locate_lm(name))
 
 
 def _write(model: "tofro.LanguageModel", path: Path) -> None:
@@ -86,7 +80,7 @@ def score(
     """Print each sentence's log10 probability, with <s> and </s>. The perplexity goes to stderr."""
     from ..lm.files import score_text
 
-    scores = score_text(_read(lm), text)
+    scores = score_text(tofro.read_lm(lm), text)
     sys.stdout.writelines(f"{value:.6f}\n" for value in scores.log_probs)
     sizes = (
         f"{scores.log_probs.size:,} sentences, {scores.words:,} words, {scores.unknown:,} unknown"
@@ -108,16 +102,16 @@ def prune(
     ] = 1e-7,
 ) -> None:
     """Prune a model by relative entropy."""
-    _write(tofro.prune_lm(_read(source), threshold), out)
+    _write(tofro.prune_lm(tofro.read_lm(source), threshold), out)
 
 
 @app.command()
 def reverse(source: Input, out: Output) -> None:
     """Write the model that scores each reversed sentence alike."""
-    _write(tofro.reverse_lm(_read(source)), out)
+    _write(tofro.reverse_lm(tofro.read_lm(source)), out)
 
 
 @app.command()
 def convert(source: Input, out: Output) -> None:
     """Write a model as ARPA."""
-    _write(_read(source), out)
+    _write(tofro.read_lm(source), out)

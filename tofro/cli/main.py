@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
 from ..base.errors import TofroError
+from ..base.version import __version__
 from . import console, corpus, lattice, lm, posterior, score, speech, startup, study, tagging
+from .help import App
 
-app = typer.Typer(
+app = App(
     help="A speech decoder that searches to and fro. Start with: tofro transcribe AUDIO",
-    no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

@@ -10,10 +10,11 @@ import typer
 
 from .. import lattice as lattices
 from .. import posterior
-from ..base.errors import TofroError
+from ..base.errors import TofroError, TooLarge
 from ..base.files import file_name
 from . import flags
 from .console import say
+from .help import App
 from .lattice import (
     FrameShift,
     Out,
@@ -26,7 +27,7 @@ from .lattice import (
     read_source,
 )
 
-index = typer.Typer(help="Search decoded speech for words and phrases.", no_args_is_help=True)
+index = App(help="Search decoded speech for words and phrases.")
 
 
 class Method(StrEnum):
@@ -66,14 +67,12 @@ def _order(text: str) -> int | None:
 
 
 def _list(context: typer.Context, rows: Callable[["lattices.Lattice"], Iterable[str]]) -> None:
-    """Print each lattice's rows after its id. One that fails is reported, and the others go on."""
+    """Print each lattice's rows after its id. One that is too large is reported and passed over."""
     failures: list[TofroError] = []
     for lattice in each_lattice(context, failures):
         try:
             sys.stdout.writelines(f"{lattice.id}\t{row}\n" for row in rows(lattice))
-        except TofroError as error:
-            if not str(error).startswith(f"{lattice.id}:"):  # a setting is at fault
-                raise
+        except TooLarge as error:
             say(f"error: {error}")
             failures.append(error)
     raise typer.Exit(1 if failures else 0)
@@ -169,13 +168,15 @@ def mbr(
     words: Words = None,
     acoustic_scale: Scale = None,
 ) -> None:
-    """Print each lattice's id, and the words with the least expected loss."""
+    """Print each lattice's id, and its words by minimum Bayes risk decoding."""
     own = {} if gains is None else {"gains": flags.numbers(gains, float, "--gains")}
-    if loss == Loss.bleu or own:
-        _list(context, lambda lattice: [posterior.mbr_bleu(lattice, scale=scale, **own)[0]])
-    _list(
-        context, lambda lattice: [" ".join(w.text for w in posterior.mbr_wer(lattice, scale=scale))]
-    )
+
+    def rows(lattice: "lattices.Lattice") -> Iterable[str]:
+        if loss == Loss.bleu or own:
+            return [posterior.mbr_bleu(lattice, scale=scale, **own)[0]]
+        return [" ".join(word.text for word in posterior.mbr_wer(lattice, scale=scale))]
+
+    _list(context, rows)
 
 
 @app.command()
@@ -205,7 +206,7 @@ def build(
     frame_shift: FrameShift = 0.01,
 ) -> None:
     """Index lattices, such as those of a `decode` folder."""
-    from ..recipes.tables import read_table
+    from ..corpus.tables import read_table
 
     rows = read_table(documents).items() if documents else ()
     owners = {name: text for name, (_, text) in rows if text} if documents else None

@@ -46,9 +46,11 @@ def score(
 
 def _in_columns(pairs: Sequence[tuple[str | None, str | None]]) -> str:
     rows = ["REF", "HYP", "   "]
-    for said, heard in pairs:
-        mark = "I" if said is None else "D" if heard is None else "S" * (said != heard)
-        cells = (said or "*", heard or "*", mark)
+    for spoken, recognized in pairs:
+        mark = (
+            "I" if spoken is None else "D" if recognized is None else "S" * (spoken != recognized)
+        )
+        cells = (spoken or "*", recognized or "*", mark)
         width = max(map(len, cells))
         rows = [f"{row} {cell:{width}}" for row, cell in zip(rows, cells, strict=True)]
     return "\n".join(row.rstrip() for row in rows)

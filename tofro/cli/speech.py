@@ -3,7 +3,7 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,8 +11,10 @@ import tofro
 
 from ..base.errors import TofroError, examples, warn
 from ..base.files import check_exists
+from ..base.progress import Progress
 from . import flags, startup
 from .console import ProgressDisplay, say, say_failures
+from .help import OUTPUT, SEARCH
 
 _PARTIAL = "the search reached no final state, so this is the best partial path"
 
@@ -25,32 +27,37 @@ class Format(StrEnum):
     vtt = "vtt"
 
 
-@flags.also(flags.RECOGNIZER, flags.LATTICE, flags.NETWORK, flags.SEARCH)
+@flags.also(*flags.ALL)
 def transcribe(
     context: typer.Context,
     audio: Annotated[list[Path], typer.Argument(help="Audio files; with --scores, their ids.")],
-    format: Annotated[Format, typer.Option(help="All but text have word times.")] = Format.text,
+    format: Annotated[
+        Format, typer.Option(help="All formats but text have word times.", rich_help_panel=OUTPUT)
+    ] = Format.text,
 ) -> None:
     """Print the words of each audio file, of any length.
 
     The first run builds the decoding graphs and compiles, which takes a minute or two.
     """
     startup.load_numba_without_blas()
-    from ..recipes.results import Result, record_of
-    from ..recipes.timed_text import format_ctm, format_srt, format_vtt
+    from ..transcript.ctm import format_ctm
+    from ..transcript.records import Result, record_of
+    from ..transcript.subtitles import format_srt, format_vtt
 
     if len(audio) > 1 and format in (Format.srt, Format.vtt):
         raise TofroError("subtitles belong to one recording; give one file at a time")
     if len(audio) == 1 and not context.params["scores"]:
         check_exists(audio[0])  # before a minute goes into the graphs
     with ProgressDisplay() as progress:
-        recognizer = flags.recognizer(context, progress)
+        transcriber = flags.transcriber(context, progress)
     failed = False
     for path in audio:
         result: Result
         try:
             with progress:
-                result = recognizer.transcribe(path)
+                result = transcriber.transcribe_file(
+                    path, transcriber.pipeline, transcriber.settings.search
+                )
             if not result.final:
                 warn(f"{path}: {_PARTIAL}; the audio may stop in a word, or need a wider --beam")
         except TofroError as error:
@@ -70,17 +77,24 @@ def transcribe(
     raise typer.Exit(int(failed))
 
 
-@flags.also(flags.RECOGNIZER, flags.LATTICE, flags.NETWORK, flags.SEARCH)
+@flags.also(*flags.ALL)
 def decode(
     context: typer.Context,
     data_dir: flags.DataDir,
     out_dir: Annotated[Path, typer.Argument(help="Gets the text, times, lattices and a summary.")],
     scheduler: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS|local", help="Decode on this Dask scheduler's workers."),
+        typer.Option(
+            metavar="ADDRESS|local",
+            help="Decode on this Dask scheduler's workers.",
+            rich_help_panel=SEARCH,
+        ),
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace results of other settings.")
+        bool,
+        typer.Option(
+            "--overwrite", help="Replace results of other settings.", rich_help_panel=OUTPUT
+        ),
     ] = False,
 ) -> None:
     """Decode a Kaldi data directory, and print the word error rate.
@@ -89,9 +103,8 @@ def decode(
     After an interruption, the same command goes on where it stopped.
     """
     with ProgressDisplay() as progress:
-        recognizer = flags.recognizer(context, progress)
         try:
-            summary = recognizer.decode(data_dir, out_dir, scheduler=scheduler, overwrite=overwrite)
+            summary = _decode(context, data_dir, out_dir, scheduler, overwrite, progress)
         except KeyboardInterrupt:
             say("stopped; the same command will go on from here")
             raise
@@ -115,12 +128,28 @@ def decode(
     raise typer.Exit(1 if failed else 0)
 
 
+def _decode(
+    context: typer.Context,
+    data_dir: Path,
+    out_dir: Path,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: Progress,
+) -> dict[str, Any]:
+    from ..recipes.decode.job import decode_on_threads
+    from ..recipes.decode.workers import decode_on_workers
+
+    if scheduler is not None:
+        settings, jobs = flags.settings(context), context.params["jobs"]
+        return decode_on_workers(settings, data_dir, out_dir, scheduler, jobs, overwrite, progress)
+    own = flags.transcriber(context, progress)
+    return decode_on_threads(own, own.settings.search, data_dir, out_dir, own.threads, overwrite)
+
+
+@flags.also("model", "lexicon", "lm")
 def graph(
     context: typer.Context,
     out_dir: Annotated[Path, typer.Argument(help="Gets graph.tofro.")],
-    model: flags.Model = "en-us",
-    lexicon: flags.Lexicon = None,
-    lm: flags.Lm = None,
     prune: Annotated[
         float | None,
         typer.Option(help="A threshold for the LM, as in `lm prune`; 0 keeps it whole."),
@@ -129,9 +158,11 @@ def graph(
         int | None,
         typer.Option(help="Prune the LM to so many n-grams, beside unigrams.  [default: 300000]"),
     ] = None,
-    transition_scale: Annotated[float | None, typer.Option(help="Kaldi's.  [default: 1]")] = None,
+    transition_scale: Annotated[
+        float | None, typer.Option(help="As in Kaldi.  [default: 1]")
+    ] = None,
     self_loop_scale: Annotated[
-        float | None, typer.Option(help="Kaldi's.  [default: 0.1, and 1 for chain models]")
+        float | None, typer.Option(help="As in Kaldi.  [default: 0.1, and 1 for chain models]")
     ] = None,
 ) -> None:
     """Build the forward and backward decoding graphs."""

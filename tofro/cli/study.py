@@ -10,7 +10,7 @@ from . import flags
 from .console import ProgressDisplay, say, say_failures
 
 
-@flags.also(flags.RECOGNIZER, flags.PRUNING)
+@flags.also(*flags.GRAPHS, *flags.PRUNING)
 def analyze(
     context: typer.Context,
     data_dir: flags.DataDir,
@@ -27,12 +27,12 @@ def analyze(
 
     It prints the word errors against a wide search. The page shows the utterances at --beam.
     """
+    from ..recipes.analyze import job
+
     others = None if beams is None else flags.numbers(beams, float, "--beams")
     with ProgressDisplay() as progress:
-        recognizer = flags.recognizer(context, progress, rescore="none")
-        report = recognizer.analyze(
-            data_dir, out_dir, beams=others, wide_beam=wide_beam, every=every
-        )
+        transcriber = flags.transcriber(context, progress, rescore="none")
+        report = job.analyze(transcriber, data_dir, out_dir, others, wide_beam, every)
     names = ("forward", "backward", "co_occurring", "tracked", "islands")
     print("beam", *(name.replace("_", "-") for name in names), sep="\t")
     for row in report["beams"]:
@@ -42,7 +42,7 @@ def analyze(
     raise typer.Exit(1 if report["failed"] else 0)
 
 
-@flags.also(flags.RECOGNIZER, {"rescore": flags.LATTICE["rescore"]})
+@flags.also(*flags.GRAPHS, "rescore")
 def tune(
     context: typer.Context,
     data_dir: Annotated[Path, typer.Argument(help="Holds wav.scp, text, and maybe segments.")],
@@ -63,10 +63,11 @@ def tune(
 
     With the embedded model, this takes about as much processor time as the audio lasts.
     """
+    from ..recipes.tune import choice, job
+
+    target = choice.Goal(rtf, wer, search_errors)
     with ProgressDisplay() as progress:
-        report = flags.recognizer(context, progress).tune(
-            data_dir, out_dir, rtf=rtf, wer=wer, search_errors=search_errors, every=every
-        )
+        report = job.tune(flags.transcriber(context, progress), data_dir, out_dir, target, every)
     say_failures(report["failed"])
     line = "{rtf:.4f} × real time, WER {wer:.2f}%, search errors in {search_errors:.1f}%".format
     for point in report["fronts"]["wer"]:

@@ -9,9 +9,10 @@ import typer
 
 from .. import tagging
 from .console import say
+from .help import App
 from .lattice import FrameShift, Out, OutFormat, Scale, Source, Words, app, read_source, write_out
 
-tagger = typer.Typer(help="Train and test part-of-speech taggers.", no_args_is_help=True)
+tagger = App(help="Train and test part-of-speech taggers.")
 
 
 class Method(StrEnum):

@@ -1,0 +1,1 @@
+"""Data directories and their tables, corpus preparation, and scoring against references."""

@@ -1,0 +1,1 @@
+"""The searches that are made of passes: single, tracked, islands, and forced alignment."""

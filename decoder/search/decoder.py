@@ -1,0 +1,116 @@
+"""The searches: one pass in either direction; two, where the second tracks the first; or islands.
+
+Hannemann, "Finite-state based recognition networks for forward-backward speech decoding",
+chapter 2.
+"""
+
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+from ...base.errors import TofroError
+from ...base.threads import ONE_THREAD, ThreadPool
+from ...graph.boosting import Boosted, no_bias
+from ...graph.components import Components
+from ...graph.hclg import DIRECTIONS, Graphs
+from ..core.paths import Timeline
+from ..core.scores import Scores
+from ..core.static import StaticNetwork
+from ..core.trellis import Trellis
+from ..core.viterbi import Limits, Viterbi
+from ..dynamic.network import DynamicNetwork
+from .islands import IslandSearch
+from .options import SearchOptions, with_defaults
+from .tracking import map_lattice
+
+_OPPOSITE = {"forward": "backward", "backward": "forward"}
+
+
+class Decoder:
+    """Searches over one pair of graphs. Any number of threads may share it."""
+
+    def __init__(self, graphs: Graphs, beam_factor: float = 1.0) -> None:
+        self.graphs, self.beam_factor = graphs, beam_factor
+        self.passes: dict[str, Viterbi] = {}
+        for backward, graph in enumerate(filter(None, (graphs.forward, graphs.backward))):
+            self.passes[DIRECTIONS[backward]] = Viterbi(
+                DynamicNetwork(graphs, no_bias(), backward=bool(backward))
+                if isinstance(graphs, Components)
+                else StaticNetwork(graph, backward=bool(backward))
+            )
+
+    def boosted(self, boost: Boosted) -> "Decoder":
+        """Return a decoder of the same dynamic network, with these phrases."""
+        assert isinstance(self.graphs, Components)
+        other, networks = (
+            copy(self),
+            (
+                DynamicNetwork(self.graphs, bias, backward=bool(backward))
+                for backward, bias in enumerate(boost.biases)
+            ),
+        )
+        other.graphs = replace(self.graphs, words=boost.words)
+        other.passes = {name: own.over(next(networks)) for name, own in self.passes.items()}
+        return other
+
+    def chosen(self, options: SearchOptions) -> Any:
+        """Return the options with their defaults, if these graphs allow that search."""
+        if not self.graphs.backward:
+            if options.search not in (None, "forward"):
+                raise TofroError(
+                    f"{options.search} search needs a backward graph, and HCLG.fst is only the "
+                    "forward one; build both from final.mdl, tree, the lexicon and the LM, with "
+                    "`tofro graph OUT_DIR --model FOLDER --lexicon LANG --lm ARPA`"
+                )
+            options = replace(options, search="forward")
+        return with_defaults(options, self.beam_factor, is_peaked=self.graphs.spells)
+
+    def search(
+        self,
+        scores: Scores,
+        options: SearchOptions,
+        *,
+        lattice: bool = False,
+        threads: ThreadPool = ONE_THREAD,
+    ) -> Trellis:
+        """Return the last pass's tokens; with ``lattice``, linked within the lattice beam."""
+        chosen = self.chosen(options)
+        plain = Limits(chosen.beam, chosen.max_active, chosen.min_active)
+        last = plain._replace(lattice_beam=chosen.lattice_beam if lattice else None)
+        if chosen.search in self.passes:
+            return self.passes[chosen.search].run(scores, last)
+        second = last._replace(max_beam=chosen.max_beam, extra_beam=chosen.extra_beam)
+        if chosen.search == "islands":
+            passes = list(self.passes.values())
+            return IslandSearch(self.graphs, passes, scores, second, threads).run(chosen.beam_step)
+
+        # Only a complete path can be tracked. If the first pass finds none, the other direction
+        # goes first; if that fails too, both try again at the widest beam.
+        partial = []
+        for beam in sorted({chosen.beam, max(chosen.beam, chosen.max_beam)}):
+            first = plain._replace(beam=beam, lattice_beam=chosen.track_beam)
+            for direction in (chosen.first, _OPPOSITE[chosen.first]):
+                trellis = self.passes[direction].run(scores, first)
+                if trellis.path.final:
+                    return self.track(trellis, chosen.track_beam, second)
+                partial.append((trellis.path.rank, direction, beam))
+        _, direction, beam = min(partial)
+        return self.passes[direction].run(scores, last._replace(beam=beam))
+
+    def track(self, first: Trellis, beam: float, limits: Limits) -> Trellis:
+        """Go the other way, never pruning the first pass's paths within ``beam`` of its best."""
+        other, scores = self.passes[_OPPOSITE[first.direction]], first.scores
+        tracked_arcs = map_lattice(first.lattice(beam), first.path.cost, beam, scores, other)
+        return other.run(scores, limits, tracked_arcs=tracked_arcs) if tracked_arcs else first
+
+    def timeline(self, trellis: Trellis) -> Timeline:
+        """Return the best path's words and pauses with their frames."""
+        labels, frames = self.graphs.forward.labels, trellis.scores.num_frames
+        return trellis.traceback.timeline(labels, frames, backward=trellis.network.backward)
+
+    def both_ways(self, scores: Scores) -> list[Timeline]:
+        """Return the words of a narrow pass each way, in the model's own frames."""
+        narrow = with_defaults(SearchOptions(search="islands"), self.beam_factor)
+        limits = Limits(narrow.beam, narrow.max_active, narrow.min_active)
+        found = [self.timeline(viterbi.run(scores, limits)) for viterbi in self.passes.values()]
+        return [found[i].stretched(scores.durations) for i in (0, -1)]

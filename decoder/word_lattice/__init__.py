@@ -1,0 +1,1 @@
+"""The way from the tokens of a pass to a word lattice."""

@@ -1,0 +1,1 @@
+"""Find the times of the words and phones of known transcripts."""

@@ -1,0 +1,129 @@
+"""Decoding on Dask's workers. A task holds the settings and some utterances' places.
+
+Only the workers load the model and the graphs. The client asks one of them for the defaults that
+depend on those, which the journal needs.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from ...base.errors import FilePath, TofroError
+from ...base.files import digest
+from ...base.progress import Progress, no_progress
+from ...base.threads import ONE_THREAD, ThreadPool
+from ...base.version import __version__
+from ...corpus.data_dir import read_data_dir
+from ..settings import Settings
+from ..transcribe.inputs import open_scores
+from ..transcribe.job import Transcriber
+from . import cluster
+from .job import Entries, Work, decode_into, describe, work_for
+from .journal import Entry
+from .results import prepare_output
+
+_IN_FOLDERS = ("graph.tofro", "*.fst", "lexicon*.txt")
+_GRAPH_HEAD = 1 << 20  # bytes; the header of one of our graphs has its arrays' checksums
+
+
+class _Job(NamedTuple):
+    """All that a worker needs to do as its client would."""
+
+    id: str
+    settings: Settings
+    working_dir: str
+    data_dir: str
+    digests: list[str]
+
+
+def decode_on_workers(
+    settings: Settings,
+    data_dir: FilePath,
+    out_dir: FilePath,
+    scheduler: str,
+    jobs: int | None,
+    overwrite: bool,
+    progress: Progress,
+) -> dict[str, Any]:
+    """Decode on a scheduler's workers, and return the summary."""
+    scores, allow_pipes, jobs = (
+        settings.model.scores,
+        settings.model.allow_pipes,
+        ThreadPool(jobs).jobs,
+    )
+    scored = None if scores is None else open_scores(scores, allow_pipes)
+    data = read_data_dir(data_dir, allow_pipes=allow_pipes, scored=scored)
+    folder = prepare_output(out_dir)
+    job = _Job(uuid4().hex, settings, str(Path.cwd()), os.fspath(data_dir), _digests(settings))
+    with cluster.connect(scheduler, jobs) as client:
+        described = cluster.ask_workers(client, partial(_describe, job))
+
+        def decode(places: range) -> Entries:
+            yield from cluster.stream(client, partial(_decode_part, job, described), places)
+
+        everything = described | {"jobs": jobs, "scheduler": scheduler}
+        return decode_into(folder, data, everything, overwrite, decode, progress)
+
+
+def _digests(settings: Settings) -> list[str]:
+    """Tell whether two machines see the same files, without loading them."""
+    network, found = settings.network, [__version__]
+    for name in (
+        network.graph,
+        network.lexicon,
+        network.lm,
+        network.rescore,
+        network.extra_lexicon,
+    ):
+        if isinstance(name, str | os.PathLike):
+            files = [Path(name), *(file for kind in _IN_FOLDERS for file in Path(name).glob(kind))]
+            limit = _GRAPH_HEAD if name is network.graph else None
+            found += [digest(file, limit) for file in sorted(files) if file.is_file()]
+    return found
+
+
+_lock = threading.Lock()
+_loaded: dict[str, Any] = {}  # the latest transcriber and job of this process
+
+
+def _describe(job: _Job) -> dict[str, Any]:
+    with _starting():
+        return describe(_transcriber(job), job.settings.search)
+
+
+def _decode_part(job: _Job, described: dict[str, Any], places: range) -> list[Entry]:
+    with _starting():
+        if _loaded.get("job") != job.id:
+            transcriber, options = _transcriber(job), job.settings.search
+            if describe(transcriber, options) != described:
+                raise TofroError("its model or graph differs from another worker's")
+            work = work_for(transcriber, options, transcriber.read_data(job.data_dir), ONE_THREAD)
+            _loaded.update(work=work, job=job.id)
+        own: Work = _loaded["work"]
+    return [own(place) for place in places]
+
+
+def _transcriber(job: _Job) -> Transcriber:
+    """A later job on the same files keeps the one that is loaded."""
+    os.chdir(job.working_dir)
+    if _loaded.get("made_of") != (made_of := (job.settings, job.working_dir, job.digests)):
+        _loaded.clear()
+        if _digests(job.settings) != job.digests:
+            raise TofroError("its graph, lexicon, LM or tofro differs from the one here")
+        _loaded.update(transcriber=Transcriber(job.settings, None, no_progress), made_of=made_of)
+    return _loaded["transcriber"]
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    try:
+        with _lock:
+            yield
+    except (TofroError, OSError) as error:
+        remedy = "workers need this folder and all inputs on shared storage, under the same paths"
+        raise TofroError(f"a worker cannot start: {error} ({remedy})") from None

@@ -1,0 +1,1 @@
+"""Find or build the graphs and the rescoring LM for a model."""

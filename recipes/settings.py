@@ -1,0 +1,90 @@
+"""All that bears on a transcript, in records that check themselves.
+
+The commands and `Recognizer` both make these records. They are also what a spawned process or a
+Dask worker is sent, and what a journal's settings are written from. Making them opens no file.
+"""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from ..base.embedded import EMBEDDED
+from ..base.errors import FilePath, TofroError, check_positive
+from ..decoder.search.options import SearchOptions
+from ..graph.phrases import ExtraLexicon, Phrases
+
+NetworkKind = Literal["static", "dynamic"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSettings:
+    """Where the scores come from. `Recognizer` describes the fields of all these records."""
+
+    model: FilePath = EMBEDDED
+    scores: FilePath | None = None
+    frame_shift: float | None = None
+    feature_config: FilePath | None = None
+    allow_pipes: bool = False
+
+    def __post_init__(self) -> None:
+        check_positive(frame_shift=self.frame_shift)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkSettings:
+    """What is searched, and what the lattices are then rescored with."""
+
+    graph: FilePath | None = None
+    lexicon: FilePath | None = None
+    lm: FilePath | None = None
+    rescore: FilePath | None = None
+    network: NetworkKind | None = None
+    phrases: Phrases = field(default_factory=dict)
+    extra_lexicon: ExtraLexicon | None = None
+
+    def __post_init__(self) -> None:
+        if self.graph is not None and (self.lexicon or self.lm):
+            raise TofroError("a graph has its own lexicon and LM; give --graph or those, not both")
+        if self.network not in (None, *get_args(NetworkKind)):
+            raise TofroError(f"network must be static or dynamic, not {self.network!r}")
+        if self.phrases and self.network == "static":
+            raise TofroError("a static graph cannot boost phrases; leave out --network static")
+        if isinstance(self.extra_lexicon, Mapping):  # a copy, since the caller's may change
+            object.__setattr__(self, "extra_lexicon", dict(self.extra_lexicon))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CostSettings:
+    """How paths are weighed, and how the words are chosen from the lattice."""
+
+    acoustic_scale: float | None = None
+    word_penalty: float = 0.0
+    mbr: bool = False
+
+    def __post_init__(self) -> None:
+        check_positive(acoustic_scale=self.acoustic_scale)
+        if not math.isfinite(self.word_penalty):
+            raise TofroError(f"word-penalty must be a finite number, not {self.word_penalty}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The four records together."""
+
+    model: ModelSettings = field(default_factory=ModelSettings)
+    network: NetworkSettings = field(default_factory=NetworkSettings)
+    costs: CostSettings = field(default_factory=CostSettings)
+    search: SearchOptions = field(default_factory=SearchOptions)
+
+    def file_names(self) -> dict[str, Any]:
+        """Return the names of the input files, as a summary gives them."""
+        files = {
+            "model": self.model.model,
+            "lexicon": self.network.lexicon,
+            "lm": self.network.lm,
+            "scores": self.model.scores,
+            "graph": self.network.graph,
+        }
+        return {name: path and os.fspath(path) for name, path in files.items()}

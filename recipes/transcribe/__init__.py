@@ -1,0 +1,1 @@
+"""Take one recording from audio or scores to a transcript."""

@@ -1,0 +1,100 @@
+"""Load what some settings name, and transcribe with it."""
+
+import hashlib
+import os
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ...acoustic.audio import Recording, open_audio
+from ...acoustic.catalog import load_model
+from ...acoustic.model import ModelOptions
+from ...base.embedded import locate_lm
+from ...base.errors import FilePath, TofroError
+from ...base.files import check_exists, digest, to_json
+from ...base.progress import Progress
+from ...base.threads import ThreadPool
+from ...corpus.data_dir import DataDir, read_data_dir
+from ...decoder.search.options import SearchOptions
+from ...transcript.result import Transcript
+from ..graphs.finding import folders_of
+from ..settings import Settings
+from .inputs import Inputs, look_up, open_scores
+from .networks import LoadedNetwork, Networks
+from .pipeline import Pipeline
+from .sources import AudioSource, ScoreSource
+
+_DIGEST_SALT = "0.1.0"  # part of the journal's format, so it does not follow the release's number
+
+
+class Transcriber:
+    """A model and its networks, loaded. Every job that searches starts from one."""
+
+    def __init__(self, settings: Settings, jobs: int | None, progress: Progress) -> None:
+        self.settings, self.threads, self.progress = settings, ThreadPool(jobs), progress
+        own, network = settings.model, settings.network
+        near = folders_of(network.graph, network.lexicon)
+        self.model = load_model(own.model, ModelOptions(near, own.feature_config, jobs=jobs))
+        self.frame_shift = own.frame_shift or self.model.frame_shift
+        self.scores = None if own.scores is None else open_scores(own.scores, own.allow_pipes)
+        if network.rescore is not None and network.rescore != "none":
+            check_exists(locate_lm(network.rescore))  # before a minute goes into the graphs
+        self.networks = Networks(self.model, network, progress)
+        self.network = self.networks.load()
+        self.pipeline = self.pipeline_of(self.network)
+        self.pipeline.decoder.chosen(settings.search)
+
+    def pipeline_of(self, network: LoadedNetwork) -> Pipeline:
+        costs, model = self.settings.costs, self.model
+        scale, rescorer = costs.acoustic_scale or model.acoustic_scale, network.rescoring.rescorer
+        return Pipeline(
+            model, network.decoder, rescorer, scale, costs.word_penalty, self.frame_shift, costs.mbr
+        )
+
+    def description(self, network: LoadedNetwork | None = None) -> dict[str, Any]:
+        """Return the settings, other than the search's, with their defaults filled in."""
+        return {
+            **self.settings.file_names(),
+            **(network or self.network).description,
+            **vars(replace(self.settings.costs, acoustic_scale=self.pipeline.acoustic_scale)),
+            "frame_shift": self.frame_shift,
+        }
+
+    @cached_property
+    def sources_digest(self) -> str:
+        """A digest of what the network's files held."""
+        rescorer, extra = self.pipeline.rescorer, self.settings.network.extra_lexicon
+        words = digest(extra) if isinstance(extra, str | os.PathLike) else extra
+        parts = [_DIGEST_SALT, self.pipeline.graphs.meta, rescorer and rescorer.source, words]
+        return hashlib.sha256(to_json(parts).encode()).hexdigest()[:16]
+
+    def read_data(self, data_dir: FilePath) -> DataDir:
+        allow_pipes = self.settings.model.allow_pipes
+        return read_data_dir(data_dir, allow_pipes=allow_pipes, scored=self.scores)
+
+    def inputs(self, data: DataDir, threads: ThreadPool) -> Inputs:
+        return Inputs(self.model, self.frame_shift, data, self.scores, threads)
+
+    def transcribe_file(
+        self, path: FilePath, pipeline: Pipeline, options: SearchOptions
+    ) -> Transcript:
+        """With given scores, no file is read: its name is looked up among them."""
+        name = "_".join(Path(path).stem.split())
+        if self.scores is not None:
+            name = os.fspath(path) if os.fspath(path) in self.scores else name
+            source = look_up(self.scores, name, self.model, self.frame_shift)
+            return self.transcribe(name, source, pipeline, options)
+        with open_audio(path) as recording:
+            return self.transcribe(name, self.source_of(recording), pipeline, options)
+
+    def source_of(self, recording: Recording) -> AudioSource:
+        if self.frame_shift != self.model.frame_shift:
+            raise TofroError("frame-shift is for given scores; leave it out with audio")
+        return AudioSource(recording, self.model.score, self.frame_shift)
+
+    def transcribe(
+        self, name: str, source: ScoreSource, pipeline: Pipeline, options: SearchOptions
+    ) -> Transcript:
+        chosen = pipeline.decoder.chosen(options)
+        return pipeline.transcribe(name, source, chosen, self.threads, self.progress)

@@ -1,0 +1,94 @@
+"""A model's decoders: over a static or a dynamic network, and with phrases to boost."""
+
+import threading
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ...acoustic.model import AcousticModel
+from ...base.errors import FilePath, TofroError, warn
+from ...base.progress import Progress
+from ...decoder.search.decoder import Decoder
+from ...graph.boosting import Booster, CannotSpell
+from ...graph.hclg import Graphs
+from ...graph.sources import Sources
+from ..graphs import finding
+from ..settings import NetworkKind, NetworkSettings
+
+
+class LoadedNetwork(NamedTuple):
+    """A decoder, what rescores its lattices, and what a summary says of them."""
+
+    decoder: Decoder
+    rescoring: finding.Rescoring
+    description: dict[str, Any]
+    booster: Booster | None = None
+
+
+class Networks:
+    """Loads each kind of network when it is first needed. Threads may share it."""
+
+    def __init__(self, model: AcousticModel, settings: NetworkSettings, progress: Progress) -> None:
+        if settings.graph is None and settings.lexicon is None and settings.lm is None:
+            settings = replace(settings, graph=finding.ready_graph(model))
+        self._model, self.settings, self._progress = model, settings, progress
+        self._lock = threading.Lock()
+        self._loaded: dict[NetworkKind, LoadedNetwork] = {}
+        self._latest: tuple[NetworkSettings, LoadedNetwork] | None = None
+
+    def load(self, **changes: Any) -> LoadedNetwork:
+        """Return the network of the settings, perhaps with other phrases or of another kind."""
+        wanted = replace(self.settings, **changes)
+        kind = wanted.network or (
+            "dynamic" if wanted.phrases or self.settings.phrases else "static"
+        )
+        with self._lock:
+            if kind not in self._loaded:
+                self._loaded[kind] = self._static() if kind == "static" else self._dynamic()
+            if not wanted.phrases:
+                return self._loaded[kind]
+            if self._latest is None or self._latest[0] != wanted:
+                self._latest = wanted, self._boosted(wanted)
+            return self._latest[1]
+
+    def _static(self) -> LoadedNetwork:
+        model, graph = self._model, self.settings.graph
+        if graph is None:
+            sources = finding.find_sources(model, self.settings.lexicon, self.settings.lm)
+            return self._finish("static", finding.make_graphs(sources, self._progress), sources)
+        pair = finding.open_graphs(model, graph)
+        if not pair.meta.get("marks_words", True):
+            warn(f"{graph}: its phones mark no words, so word times are rough; see `tofro graph`")
+        return self._finish("static", pair, graph)
+
+    def _dynamic(self, *, spells: bool = False) -> LoadedNetwork:
+        if self.settings.graph is not None:
+            problem = "a dynamic network, which boosting needs too, takes no graph"
+            raise TofroError(f"{problem}; give the --lexicon and --lm that it was made from")
+        sources = finding.find_sources(self._model, self.settings.lexicon, self.settings.lm, 0)
+        parts = finding.make_components(sources, self._progress, spells=spells)
+        booster = Booster(parts, self._model.hmms, sources.lexicon)
+        return self._finish("dynamic", parts, sources)._replace(booster=booster)
+
+    def _finish(self, kind: NetworkKind, pair: Graphs, origin: Sources | FilePath) -> LoadedNetwork:
+        rescoring = finding.find_rescoring(pair, self.settings.rescore, origin, self._progress)
+        graph = self.settings.graph and str(self.settings.graph)
+        description = {"network": kind, "graph": graph, "rescore": rescoring.name}
+        return LoadedNetwork(Decoder(pair, self._model.beam_factor), rescoring, description)
+
+    def _boosted(self, wanted: NetworkSettings) -> LoadedNetwork:
+        plain = self._loaded["dynamic"]
+        assert plain.booster
+        if plain.rescoring.rescorer is not None:
+            raise TofroError("rescoring would undo the boost; give that language model as --lm")
+        try:
+            boost = plain.booster(wanted.phrases, wanted.extra_lexicon)
+        except CannotSpell:  # a small network gets its loop of phones only now
+            if plain.booster.network.meta["spelled_phones"]:
+                raise
+            plain = self._loaded["dynamic"] = self._dynamic(spells=True)
+            assert plain.booster
+            boost = plain.booster(wanted.phrases, wanted.extra_lexicon)
+        phrases = {" ".join(words): weight for words, weight in wanted.phrases.items()}
+        return plain._replace(
+            decoder=plain.decoder.boosted(boost), description=plain.description | {"boost": phrases}
+        )

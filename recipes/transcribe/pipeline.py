@@ -1,0 +1,144 @@
+"""A recording's way from audio to words."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...acoustic.audio import Audio
+from ...acoustic.model import AcousticModel
+from ...acoustic.pieces import LONGEST
+from ...acoustic.sphinx.model import SphinxModel
+from ...base.arrays import Array
+from ...base.errors import TofroError
+from ...base.progress import Progress, no_progress
+from ...base.threads import ONE_THREAD, ThreadPool, processor_time
+from ...decoder.core.scores import Scores
+from ...decoder.search.agreement import safest_cut
+from ...decoder.search.decoder import Decoder
+from ...decoder.search.islands import IslandTrellis
+from ...decoder.search.options import SearchOptions
+from ...decoder.word_lattice.maker import LatticeMaker
+from ...graph.hclg import Graphs
+from ...lattice.lattice import Lattice
+from ...lattice.posteriors import Word, timed_words
+from ...lattice.rescoring import Rescorer, penalized
+from ...transcript.result import Transcript, joined_transcript
+from .sources import Chunk, Scorer, ScoreSource
+
+_PIECES_AHEAD = 3  # for each thread
+_WARM_FRAMES = 25
+_TASK = "seconds of audio"
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """An acoustic model, its graphs, and perhaps a larger LM. Threads may share it."""
+
+    model: AcousticModel
+    decoder: Decoder
+    rescorer: Rescorer | None
+    acoustic_scale: float
+    word_penalty: float
+    frame_shift: float
+    mbr: bool = False
+
+    @property
+    def graphs(self) -> Graphs:
+        return self.decoder.graphs
+
+    def transcribe(
+        self,
+        name: str,
+        source: ScoreSource,
+        options: SearchOptions,
+        threads: ThreadPool = ONE_THREAD,
+        progress: Progress = no_progress,
+    ) -> Transcript:
+        """Decode speech: if it is short then whole, and else in pieces, side by side."""
+        cut_seconds, total = list[float](), math.ceil(source.seconds)
+        chunks = source.chunks(partial(self._choose_cut, cut_seconds))
+        if source.seconds <= LONGEST:
+            progress = no_progress
+        progress(_TASK, 0, total)
+        parts, starts = list[Transcript](), list[float]()
+        work = partial(self._transcribe_chunk, name, options, threads)
+        for start, part in threads.stream(work, chunks, _PIECES_AHEAD):
+            if parts:
+                progress(_TASK, int(start), total)
+            parts.append(part)
+            starts.append(start)
+        progress(_TASK, total, total)
+        whole = joined_transcript(parts, starts)
+        return replace(whole, search_seconds=whole.search_seconds + sum(cut_seconds))
+
+    def _transcribe_chunk(
+        self, name: str, options: SearchOptions, threads: ThreadPool, chunk: Chunk
+    ) -> tuple[float, Transcript]:
+        began = processor_time()
+        scores = self.scores(chunk.score())
+        scoring = processor_time() - began
+        found = self.recognize(name, scores, options, threads)
+        return chunk.start, replace(found, audio_seconds=chunk.seconds, scoring_seconds=scoring)
+
+    def _choose_cut(self, seconds: list[float], scorer: Scorer, audio: Audio) -> int | None:
+        """Choose where to cut some audio, and add the time that this takes to ``seconds``."""
+        began = processor_time()
+        cut = safest_cut(*self.decoder.both_ways(self.scores(scorer(audio))))
+        seconds.append(processor_time() - began)
+        return cut
+
+    def scores(self, output: Array) -> Scores:
+        return Scores.of(self.model, output, self.acoustic_scale)
+
+    def recognize(
+        self, name: str, scores: Scores, options: SearchOptions, threads: ThreadPool = ONE_THREAD
+    ) -> Transcript:
+        """Search the scores, and read the words from the lattice."""
+        began, model = processor_time(), self.model
+        trellis = self.decoder.search(scores, options, lattice=True, threads=threads)
+        path = trellis.path
+        searched = processor_time()
+        beam, maker = self.decoder.chosen(options).lattice_beam, self._lattices
+        lattice = penalized(maker.make(name, trellis, beam, self.rescorer), self.word_penalty)
+        least, most = model.confidence_range
+        words = tuple(
+            Word(word.text, word.start, word.end, least + (most - least) * word.confidence)
+            for word in self._words(lattice)
+        )
+        return Transcript(
+            text=" ".join(word.text for word in words),
+            words=words,
+            lattice=lattice,
+            cost=path.cost,
+            final=path.final,
+            islands=trellis.counts if isinstance(trellis, IslandTrellis) else None,
+            audio_seconds=int(scores.durations.sum()) * self.frame_shift,
+            scoring_seconds=0.0,
+            search_seconds=searched - began,
+            lattice_seconds=processor_time() - searched,
+        )
+
+    def _words(self, lattice: Lattice) -> tuple[Word, ...]:
+        if not self.mbr:
+            return timed_words(lattice, self.model.posterior_scale)
+        from ...posterior.mbr import mbr_wer
+
+        return mbr_wer(lattice)
+
+    @cached_property
+    def _lattices(self) -> LatticeMaker:
+        return LatticeMaker(self.graphs, self.frame_shift)
+
+    def warm_up(self, *options: SearchOptions) -> None:
+        """Compile or load the kernels on a little noise, so that no utterance's times hold that."""
+        model, rng = self.model, np.random.default_rng(0)
+        scores = self.scores(rng.normal(size=(_WARM_FRAMES, model.hmms.num_pdfs)))
+        if isinstance(model, SphinxModel):
+            noise = rng.normal(scale=1e-3, size=model.sample_rate // 4)
+            scores = self.scores(model.score(Audio.from_samples(noise, model.sample_rate)))
+        for search in (self.decoder.chosen(chosen).search for chosen in options):
+            with suppress(TofroError):
+                self.recognize("", scores, SearchOptions(search=search, lattice_beam=0))

@@ -1,0 +1,1 @@
+"""The result for a recording, and its forms: JSON, CTM, subtitles and TextGrid."""
