@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[Any]
 Records = Any
 """A structured array in a kernel, where a record's fields are attributes."""
+
+_CACHE_LINE = 64
 
 
 def splits_of(lengths: ArrayLike) -> Array:
@@ -32,3 +34,25 @@ def ranges(starts: Array, lengths: Array) -> Array:
     """Return ``arange(start, start + length)`` for each pair, joined."""
     splits = splits_of(lengths)
     return (starts - splits[:-1]).repeat(lengths) + np.arange(splits[-1])
+
+
+def aligned(size: int, dtype: DTypeLike) -> Array:
+    """Return an empty array that begins at the start of a cache line."""
+    length = size * np.dtype(dtype).itemsize
+    memory = np.empty(length + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:length].view(dtype)
+
+
+def sorting_order(keys: Array) -> Array:
+    """Return what a stable ``argsort`` would, for keys from 0 up.
+
+    Sorting values is several times faster, so each key takes its place along if there is room.
+    """
+    bits = keys.size.bit_length()
+    if keys.size < 1000 or int(keys.max()).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    packed = keys.astype(np.int64) << bits
+    packed |= np.arange(keys.size)
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed

@@ -44,6 +44,7 @@ def cached(
         entry = make()
         try:
             entry.save(path)
+            return load(path)  # mapped, as in every later run, which then needs no other kernels
         except TofroError:
             warn(
                 f"cannot write the cache in {cache_folder()}; set TOFRO_CACHE to a writable folder"

@@ -24,11 +24,13 @@ def _slot(slots: list[int], items: list[int], item: int) -> int:
 def number_of(slots: list[int], items: list[int], item: int) -> int:
     """Number items by first appearance. ``slots`` is their hash table, and begins empty."""
     if 2 * len(items) >= len(slots):
-        size = max(len(slots), 16)
-        while size <= 4 * len(items):
+        size = 16
+        while size <= 4 * len(items) or size < len(slots):
             size *= 2
-        slots.clear()
-        slots.extend([-1] * size)
+        for slot in range(len(slots)):
+            slots[slot] = -1
+        while len(slots) < size:
+            slots.append(-1)
         for number in range(len(items)):
             slots[_slot(slots, items, items[number])] = number
     slot = _slot(slots, items, item)
@@ -58,15 +60,57 @@ def to_array(values: list[Any], dtype: Any) -> Array:
 @kernel
 def sorted_by_row(rows: Array, num_rows: int) -> tuple[Array, Array]:
     """Return the stable order that sorts values by their row ids, and the splits of the rows."""
-    splits, order = np.zeros(num_rows + 2, np.int64), np.empty(rows.size, np.int64)
-    for row in rows:
-        splits[row + 2] += 1
-    for row in range(num_rows):
+    splits, order = np.empty(num_rows + 2, np.int64), np.empty(rows.size, np.int64)
+    for row in range(splits.size):
+        splits[row] = 0
+    for i in range(rows.size):
+        splits[rows[i] + 2] += 1
+    for row in range(splits.size - 2):
         splits[row + 2] += splits[row + 1]
     for i in range(rows.size):
         order[splits[rows[i] + 1]] = i
         splits[rows[i] + 1] += 1
     return order, splits[:-1]
+
+
+@kernel
+def heap_push(heap: list[Any], item: Any) -> None:
+    """This and the next two do what ``heapq`` and ``sort`` would, and compile much faster."""
+    at = len(heap)
+    heap.append(item)
+    while at and item < heap[at - 1 >> 1]:
+        heap[at], at = heap[at - 1 >> 1], at - 1 >> 1
+    heap[at] = item
+
+
+@kernel
+def heap_pop(heap: list[Any]) -> Any:
+    least, item, at = heap[0], heap.pop(), 0
+    while 2 * at + 1 < len(heap):
+        child = 2 * at + 1
+        if child + 1 < len(heap) and heap[child + 1] < heap[child]:
+            child += 1
+        if not heap[child] < item:
+            break
+        heap[at], at = heap[child], child
+    if len(heap):
+        heap[at] = item
+    return least
+
+
+@kernel
+def sort(items: list[Any]) -> None:
+    """Shell's sort, which for the few items of most calls is insertion."""
+    gap = 1
+    while 9 * gap < len(items):
+        gap = 3 * gap + 1
+    while gap:
+        for last in range(gap, len(items)):
+            item, at = items[last], last
+            while at >= gap and item < items[at - gap]:
+                items[at], at = items[at - gap], at - gap
+            items[at] = item
+        gap //= 3
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Two machine instructions that numba has no name for. They exist only inside kernels."""
+"""Machine instructions that numba has no name for. They exist only inside kernels."""
 
 from typing import Any
 
@@ -17,6 +17,27 @@ def choose(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
         return chosen
 
     return if_true(condition, if_true, if_true), generate
+
+
+def _extreme(comparison: str) -> Any:
+    def extreme(context: Any, a: Any, b: Any) -> Any:
+        kind = context.unify_types(a, b)
+        item = getattr(kind, "dtype", kind)
+
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+            if isinstance(item, types.Float):
+                compare = builder.fcmp_ordered
+            else:
+                compare = builder.icmp_signed if item.signed else builder.icmp_unsigned
+            return builder.select(compare(comparison, *values), *values)
+
+        return kind(kind, kind), generate
+
+    return intrinsic(extreme)
+
+
+lower, higher = _extreme("<"), _extreme(">")
+"""``min`` and ``max`` of two numbers or vectors, as one instruction that needs no compiling."""
 
 
 @intrinsic  # type: ignore[untyped-decorator]

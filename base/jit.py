@@ -5,12 +5,13 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
+from .linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,14 +24,18 @@ def kernel(function: Function, **options: Any) -> Function:
     numba would keep cached code until the kernel's own file changes, although that code includes
     callees and constants of other files. Here it is kept until any file that it imports changes.
     """
-    options = {"nogil": True, "error_model": "numpy", **options}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder
-        return cast(Function, numba.njit(**options)(function))
-    if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
-        index._source_stamp = _sources_digest(function.__module__)
+    usual = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = Kernel(function, targetoptions=usual | options)
+    with suppress(RuntimeError):  # no writable cache folder
+        compiled.enable_caching()
+        compiled._cache._cache_file._source_stamp = _sources_digest(function.__module__)
     return cast(Function, compiled)
+
+
+def awaits_compiling(function: Any) -> bool:
+    """Whether a kernel is neither compiled nor cached, and another process could cache it."""
+    index = getattr(function._cache, "_cache_file", None)
+    return not function.signatures and index is not None and not index._load_index()
 
 
 @cache

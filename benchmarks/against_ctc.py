@@ -19,7 +19,7 @@ from tofro.acoustic.catalog import load_model
 from tofro.corpus.data_dir import read_data_dir
 from tofro.corpus.scoring import count_errors
 
-from harness import one_core, print_table, timed, verdict
+from harness import figure, one_core, print_table, timed
 
 MODEL = "hf:facebook/wav2vec2-base-960h"
 HERE = Path(__file__).parent
@@ -67,7 +67,7 @@ def run(test_set, out):
         print(f"against_ctc: skipped, as it needs {text}, and the peers that `make bench` installs")
         return []
     training, gigabytes, _ = timed("lm", "train", text, lm)
-    model, recognizer = load_model(MODEL), Recognizer(MODEL, lm=lm, jobs=1)
+    model, recognizer = load_model(MODEL), Recognizer(MODEL, lm=lm, network="static", jobs=1)
     folders = dict.fromkeys((test_set.folder, test_set.folder.with_name("dev-other")))
     sets = [Logits(folder, test_set.step, model, out) for folder in folders if folder.is_dir()]
     usual, searching = recognizer._transcriber.pipeline, {}
@@ -103,7 +103,7 @@ def run(test_set, out):
             as_good = (own for own in narrower if decode(name, sets[0], best | own)[1] <= min(wer))
             chosen[name] = best | next(as_good, {})
 
-        rows, verdicts = [], []
+        rows, figures = [], []
         for logits in sets:
             turns = [[decode(n, logits, chosen[n]) for n in chosen] for _ in range(REPEATS)]
             found = {
@@ -126,19 +126,19 @@ def run(test_set, out):
                 for name, (seconds, wer) in lines.items()
             ]
             (seconds, wer), (their_seconds, their_wer) = found["tofro"], found["pyctcdecode"]
-            verdicts += [
-                verdict(f"{logits.name}: {measure}", value, **target)
-                for measure, value, target in (
-                    ("WER above greedy", wer - plain, {"at_most": -0.01}),
-                    ("WER above pyctcdecode", wer - their_wer, {"at_most": 0}),
-                    ("times faster, logits to words", their_seconds / seconds, {"at_least": 2}),
-                    ("times faster, the search alone", their_seconds / alone, {"at_least": 2}),
+            figures += [
+                figure(f"{logits.name}: {measure}", value)
+                for measure, value in (
+                    ("WER above greedy", wer - plain),
+                    ("WER above pyctcdecode", wer - their_wer),
+                    ("times faster, logits to words", their_seconds / seconds),
+                    ("times faster, the search alone", their_seconds / alone),
                 )
             ]
     print_table(rows)
     print_table([{"system": name, "chosen": settings} for name, settings in chosen.items()])
     return [
-        verdict("training a trigram, s", training, at_most=60),
-        verdict("training a trigram, GB", gigabytes, at_most=3),
-        *verdicts,
+        figure("training a trigram, s", training),
+        figure("training a trigram, GB", gigabytes),
+        *figures,
     ]

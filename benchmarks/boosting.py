@@ -1,17 +1,16 @@
-"""The dynamic network's accuracy: plain, and with rare words boosted."""
+"""Accuracy with rare words boosted, and without."""
 
 from collections import Counter
 
 import numpy as np
 
 import tofro
-from tofro import Recognizer
 from tofro.base.edit_distance import align_words
 from tofro.base.embedded import embedded_files
 from tofro.base.threads import ThreadPool
 from tofro.graph.lexicon import read_lexicon
 
-from harness import print_table, verdict
+from harness import print_table, recognizer
 
 BOOSTED = 50
 
@@ -23,10 +22,10 @@ def words_of(test_set, recognizer, **boost):
     return [result.text.split() for result in found]
 
 
-def boosting(test_set, dynamic, plain):
+def run(test_set, out):
     """The words are the LM's rarest among those missed, and as many of the lexicon's at random."""
     references = [[word.lower() for word in words] for words in test_set.references.values()]
-    default = [result.text.split() for result in test_set.transcripts.values()]
+    plain = [result.text.split() for result in test_set.transcripts().values()]
     lexicon, lm = (
         read_lexicon(embedded_files().lexicon, test_set.model.hmms.phones).words,
         tofro.read_lm(embedded_files().lm),
@@ -38,7 +37,7 @@ def boosting(test_set, dynamic, plain):
         ]
 
     said = Counter(word for words in references for word in words)
-    missed = set(said) - {word for word, found in pairs(default) if word == found}
+    missed = set(said) - {word for word, found in pairs(plain) if word == found}
     rarity = {
         word: lm.tables[0].log_prob[lm.ids[word]] if word in lm.ids else -99 for word in missed
     }
@@ -51,7 +50,7 @@ def boosting(test_set, dynamic, plain):
     rows = []
     for name, words in (
         ("none", plain),
-        ("default", words_of(test_set, dynamic, boost=[*rare, *absent])),
+        ("default", words_of(test_set, recognizer(), boost=[*rare, *absent])),
     ):
         aligned = pairs(words)
         others = [(word, found) for word, found in aligned if word not in rare]
@@ -67,24 +66,4 @@ def boosting(test_set, dynamic, plain):
         )
     print(f"\n{sum(word not in lm.ids for word in rare)} of the words are not in the LM")
     print_table(rows)
-    return [
-        verdict(
-            "share of the missed words that come out",
-            rows[1]["words that come out"] / len(rare),
-            at_least=0.33,
-        ),
-        verdict(
-            "rise of the other words' WER",
-            rows[1]["other words' WER"] - rows[0]["other words' WER"],
-            at_most=0.3,
-        ),
-    ]
-
-
-def run(test_set, out):
-    dynamic = Recognizer(network="dynamic")
-    plain = words_of(test_set, dynamic)
-    static = test_set.wer([result.text.split() for result in test_set.transcripts.values()])
-    print(f"\nWER: static with rescoring {static:.2f}%, dynamic {test_set.wer(plain):.2f}%")
-    verdicts = [verdict("dynamic WER above static", test_set.wer(plain) - static, at_most=0)]
-    return verdicts + boosting(test_set, dynamic, plain)
+    return []

@@ -6,49 +6,77 @@ import platform
 import subprocess
 import sys
 import time
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
-from tofro import Recognizer
+import numpy as np
+
+from tofro import Recognizer, SearchOptions
 from tofro.acoustic.catalog import load_model
-from tofro.base.progress import no_progress
 from tofro.base.threads import ThreadPool
 from tofro.corpus.data_dir import read_data_dir
 from tofro.corpus.scoring import count_errors
 from tofro.decoder.core.scores import Scores
-from tofro.decoder.search.decoder import Decoder
-from tofro.recipes.graphs.finding import find_sources, make_graphs
+from tofro.lattice import best_path
 
 SAME_COST = 0.01
 CHUNK = 12  # utterances: few enough to even out a machine's drift, too many to stay in its cache
+WIDE = SearchOptions(beam=13, max_active=20_000, first="forward", look_ahead=0.5, track_beam=2)
+
+
+@cache
+def recognizer(network=None, rescore=None):
+    return Recognizer(network=network, rescore=rescore, jobs=1)
+
+
+def pipeline(network=None):
+    return recognizer(network)._transcriber.pipeline
+
+
+def final_cost(transcript):
+    """Return the cost of the text that the user gets."""
+    return best_path(transcript.lattice).cost if transcript.final else np.inf
 
 
 class TestSet:
-    """A data directory, the embedded model and the default graphs."""
+    """A data directory, and the embedded model with each kind of network."""
 
     def __init__(self, folder, step):
-        data = read_data_dir(folder)
-        self.folder, self.step = Path(folder), step
-        self.name, self.utterances = self.folder.name, data.utterances[::step]
-        self.references = {u.id: data.references[u.id] for u in self.utterances}
-        self.model = load_model()
-        self.graphs = make_graphs(find_sources(self.model), no_progress)
-        self.decoder = Decoder(self.graphs)
+        data = read_data_dir(folder).one_in(step)
+        self.folder, self.step, self.name = Path(folder), step, Path(folder).name
+        self.utterances, self.references = data.utterances, data.references
+        self.model, self._best_costs = load_model(), None
+
+    @cached_property
+    def other(self):
+        """dev-other, if it lies beside this set: the speakers that nothing was tuned on."""
+        folder = self.folder.with_name("dev-other")
+        return TestSet(folder, self.step) if folder.is_dir() and folder != self.folder else None
 
     def scores(self, utterance):
         return Scores.checked(self.model.score(utterance.read()), self.model.acoustic_scale)
 
-    @cached_property
-    def transcripts(self):
-        """Each utterance's result with the defaults."""
-        recognizer = Recognizer()
+    @cache  # noqa: B019 (a test set lives as long as the run)
+    def transcripts(self, network=None):
+        """Return each utterance's result with the defaults."""
+        own = recognizer(network)
         found = ThreadPool().map(
-            lambda utterance: recognizer.transcribe(*utterance.read()), self.utterances
+            lambda utterance: own.transcribe(*utterance.read()), self.utterances
         )
         return dict(zip(self.references, found, strict=True))
 
-    def words(self, labels):
-        return [self.graphs.words[label] for label in labels]
+    def search_errors(self, costs):
+        """Count each system's utterances that cost more than the best of any search so far.
+
+        The costs are under the whole LM. The first call runs a very wide search too.
+        """
+        if self._best_costs is None:
+            decoder = pipeline().decoder
+            self._best_costs = ThreadPool().map(
+                lambda own: decoder.search(self.scores(own), WIDE).path.cost, self.utterances
+            )
+        best = self._best_costs = np.min([self._best_costs, *costs.values()], axis=0)
+        return {name: int((own > best + SAME_COST).sum()) for name, own in costs.items()}
 
     def wer(self, hypotheses):
         by_id = dict(zip(self.references, hypotheses, strict=True))
@@ -96,10 +124,10 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, printed)
 """
 
 
-def timed(*arguments, cache=None):
+def timed(*arguments, **variables):
     """Return a command's wall seconds, the peak gigabytes of its largest process, and its words."""
     command = [sys.executable, "-Sc", WATCH, sys.executable, "-m", "tofro", *arguments]
-    environment = {**os.environ, **({"TOFRO_CACHE": cache} if cache else {})}
+    environment = {**os.environ, **variables}
     began = time.perf_counter()
     peak, *words = subprocess.check_output(command, env=environment, text=True).split()
     unit = 1 if sys.platform == "darwin" else 1024
@@ -124,8 +152,6 @@ def print_table(rows):
         print("| " + " | ".join(cells) + " |")
 
 
-def verdict(measure, value, *, at_least=None, at_most=None):
-    """Return a row of the table of targets."""
-    met = value >= at_least if at_most is None else value <= at_most
-    target = f">= {at_least}" if at_most is None else f"<= {at_most}"
-    return {"measure": measure, "found": value, "target": target, "met": "yes" if met else "NO"}
+def figure(measure, value):
+    """Return a row of the closing table."""
+    return {"measure": measure, "found": value}

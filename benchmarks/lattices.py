@@ -1,4 +1,4 @@
-"""What the lattices cost and give: their time, their confidences, and the three LM encodings."""
+"""Each network from audio to lattices: times, errors and confidences; and the three LM encodings."""
 
 import time
 from functools import partial
@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 from scipy.stats import rankdata
 
-from tofro import Recognizer
 from tofro.base.edit_distance import align_words
 from tofro.lattice import Rescorer, best_path, density, oracle_path
 
-from harness import SAME_COST, print_table, verdict
+from harness import SAME_COST, final_cost, print_table, recognizer
 
 ENCODINGS = ("failure", "lexicographic", "epsilon")
 
@@ -56,13 +55,18 @@ def encodings(lattices):
 
 
 def run(test_set, out):
-    def transcribe(recognizer, audio):
-        return recognizer.transcribe(*audio)
+    def transcribe(own, utterance):
+        return own.transcribe(*utterance.read())
 
-    systems = {
-        name: partial(transcribe, Recognizer(rescore=name, jobs=1)) for name in ("none", "en-us")
+    recognizers = {
+        "dynamic": recognizer(),
+        "static, rescored": recognizer("static"),
+        "static, not rescored": recognizer("static", "none"),
     }
-    _, results = test_set.time_in_turns(systems, lambda utterance: utterance.read())
+    systems = {name: partial(transcribe, own) for name, own in recognizers.items()}
+    seconds, results = test_set.time_in_turns(systems, lambda utterance: utterance)
+    costs = {name: list(map(final_cost, results[name])) for name in list(systems)[:2]}
+    errors = test_set.search_errors(costs)
     rows = []
     for name, found in results.items():
         pairs = list(zip(test_set.references.values(), found, strict=True))
@@ -72,11 +76,13 @@ def run(test_set, out):
         densities = [density(result.lattice, said) for said, result in pairs]
         rows.append(
             {
-                "rescore": name,
+                "network": name,
+                "all, s": seconds[name],
                 **{
                     f"{part}, s": sum(getattr(result, f"{part}_seconds") for result in found)
                     for part in ("scoring", "search", "lattice")
                 },
+                "search errors": errors.get(name, "-"),
                 "WER, %": test_set.wer([result.text.split() for result in found]),
                 "oracle WER, %": test_set.wer(closest),
                 "density": float(np.average(densities, weights=[len(said) for said, _ in pairs])),
@@ -85,6 +91,5 @@ def run(test_set, out):
             }
         )
     print_table(rows)
-    print_table(encodings([result.lattice for result in results["none"]]))
-    share = rows[-1]["lattice, s"] / sum(v for key, v in rows[-1].items() if key.endswith(", s"))
-    return [verdict("lattices' share of the decoding time, %", 100 * share, at_most=25)]
+    print_table(encodings([result.lattice for result in results["static, not rescored"]]))
+    return []

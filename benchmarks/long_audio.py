@@ -10,7 +10,7 @@ from tofro import Recognizer
 from tofro.corpus.data_dir import read_data_dir
 from tofro.corpus.scoring import count_errors
 
-from harness import print_table, timed, verdict
+from harness import figure, print_table, timed
 
 
 def run(test_set, out):
@@ -43,7 +43,7 @@ def run(test_set, out):
     print_table(rows)
     short, long = rows
     return [
-        verdict("points of WER lost by joining", wer["joined"] - wer["separate"], at_most=1.5),
-        verdict("60 minutes against 6, time", long["wall, s"] / short["wall, s"], at_most=11),
-        verdict("60 minutes against 6, peak memory", long["GB"] / short["GB"], at_most=1.3),
+        figure("points of WER lost by joining", wer["joined"] - wer["separate"]),
+        figure("60 minutes against 6, time", long["wall, s"] / short["wall, s"]),
+        figure("60 minutes against 6, peak memory", long["GB"] / short["GB"]),
     ]

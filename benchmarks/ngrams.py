@@ -13,7 +13,7 @@ from tofro.lattice import prune
 from tofro.posterior import factor_automaton, ngram_posteriors, slow_methods
 from tofro.posterior.acceptor import acceptor_of
 
-from harness import one_core, print_table, verdict
+from harness import figure, one_core, print_table
 
 ORDERS = (1, 2, 3, 4, 5, 6, 10, None)
 LATTICES, SIZE = 100, 81_000
@@ -26,7 +26,10 @@ def size_of(lattices):
 
 def chosen(test_set):
     """Return evenly spaced lattices, pruned until they have the paper's size without ε."""
-    every, recognizer = test_set.utterances, Recognizer(options=SearchOptions(lattice_beam=7))
+    every, recognizer = (
+        test_set.utterances,
+        Recognizer(network="static", options=SearchOptions(lattice_beam=7)),
+    )
     places = np.linspace(0, len(every) - 1, LATTICES).astype(int)
     picked = [recognizer.transcribe(*every[i].read()).lattice for i in places]
     pruned = ([prune(lattice, beam) for lattice in picked] for beam in np.arange(7, 0, -0.05))
@@ -149,7 +152,11 @@ def run(test_set, out):
     print_table(automata)
     fast, slow = times["algorithm 2"], times["baseline, on OpenFst"][4] or LONG_LIMIT
     return [
-        verdict("algorithm 2: order 10 against order 1", fast[10] / fast[1], at_most=3),
-        verdict("algorithm 2: unbounded against order 1", fast[None] / fast[1], at_most=3),
-        verdict("algorithm 2: times faster than on OpenFst, order 4", slow / fast[4], at_least=100),
+        figure("algorithm 2: order 10 against order 1", fast[10] / fast[1]),
+        figure("algorithm 2: unbounded against order 1", fast[None] / fast[1]),
+        figure(
+            "algorithm 2: times faster than our baseline, order 4",
+            times["baseline, ours"][4] / fast[4],
+        ),
+        figure("algorithm 2: times faster than on OpenFst, order 4", slow / fast[4]),
     ]

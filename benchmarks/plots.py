@@ -2,8 +2,8 @@
 
 from tofro.recipes.plotting import COLORS, log_x, new_figure, to_png
 
-MARKERS = {"forward": ">", "backward": "<", "noextra": "s", "tracked": "o", "islands": "D"}
-LABELS = {"noextra": "noextra: tracked, max-beam = beam"}
+MARKERS = {"forward": ">", "backward": "<", "tracked": "o", "islands": "D", "no look-ahead": "s"}
+LABELS = {"no look-ahead": "tracked, with no look-ahead"}
 
 
 def plot_searches(rows, name, utterances, path):
@@ -19,13 +19,12 @@ def plot_searches(rows, name, utterances, path):
                 ([row for row in own if row not in line], {"ls": "", "mfc": "none"}),
             ):
                 x, y = ([row[key] for row in points] for key in ("seconds", column))
-                axes.plot(x, y, color=COLORS[search], marker=marker, **style)
+                axes.plot(x, y, color=COLORS.get(search, "black"), marker=marker, **style)
         log_x(axes, "search time, seconds on one core")
     errors.set_yscale("symlog", linthresh=2, linscale=0.3)
     errors.set_yticks(ticks := [0, 1, 2, 5, 10, 20, 50, 100, 200], map(str, ticks))
     errors.set(ylabel=f"utterances with a search error, of {utterances}", ylim=(-0.3, utterances))
-    errors.axhline(0.02 * utterances, color="gray", ls=":", label="2% of utterances")
-    errors.plot([], [], ">", color="gray", mfc="none", label="another max-active")
+    errors.plot([], [], ">", color="gray", mfc="none", label="with max-active 4,000")
     wer.set_ylabel("word error rate, %")
     wer.legend(*errors.get_legend_handles_labels())
     figure.suptitle(f"Accuracy against search time on {name}, as the beam widens")

@@ -19,7 +19,6 @@ PARTS = [
     "ngrams",
     "retrieval",
     "taggers",
-    "networks",
     "boosting",
     "scaling",
 ]

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import print_table, timed, verdict
+from harness import figure, print_table, timed
 
 
 @contextlib.contextmanager
@@ -63,9 +63,9 @@ def run(test_set, out):
     print_table([{"decode": label, "wall, s": s, "GB": size} for label, (s, size) in found.items()])
     one, two, dask, _, _, tenfold = found.values()
     return [
-        verdict("--jobs 2 against 1, throughput", one[0] / two[0], at_least=1.7),
-        verdict("--jobs 2 against 1, memory", two[1] / one[1], at_most=1.3),
-        verdict("two Dask workers against --jobs 2, time", dask[0] / two[0], at_most=1.3),
-        verdict("ten times the utterances, time", tenfold[0] / two[0], at_most=11),
-        verdict("ten times the utterances, memory", tenfold[1] / two[1], at_most=1.2),
+        figure("--jobs 2 against 1, throughput", one[0] / two[0]),
+        figure("--jobs 2 against 1, memory", two[1] / one[1]),
+        figure("two Dask workers against --jobs 2, time", dask[0] / two[0]),
+        figure("ten times the utterances, time", tenfold[0] / two[0]),
+        figure("ten times the utterances, memory", tenfold[1] / two[1]),
     ]

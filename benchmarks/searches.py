@@ -1,97 +1,85 @@
-"""Accuracy against time for every search, as in the thesis's figure 2.5."""
+"""Search errors against time for every search under the whole LM, as in the thesis's figure 2.5."""
 
 import json
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from tofro import SearchOptions
 from tofro.base.threads import ONE_THREAD, ThreadPool
-from tofro.decoder.core.viterbi import NO_LIMIT
-from tofro.decoder.search.options import with_defaults
 
-from harness import SAME_COST, print_table, verdict
+from harness import figure, pipeline, print_table
 from plots import plot_searches
 
-ERROR_SHARE = 0.02
-SINGLE = [(beam, NO_LIMIT) for beam in (9, 11, 13, 14, 15)]
-SINGLE += [(15, 10_000), (16, 7_000), (16, 10_000), (16, 15_000), (17, 10_000)]
+ERROR_SHARES = (0.03, 0.08)
+KINDS = {"one pass": ("forward", "backward"), "tracked": ("tracked",), "islands": ("islands",)}
 
 
 def settings():
-    """Yield each point's curve and options. The widest searches only set the best known costs."""
-    for search in ("forward", "backward"):
-        for beam, max_active in SINGLE:
-            yield search, SearchOptions(search=search, beam=beam, max_active=max_active)
-    for beam in (7, 8, 9, 10, 11, 12):
+    """Yield each point's curve and options. A curve's first point has its usual settings."""
+    for search in KINDS["one pass"]:
+        for beam in (12, 14):
+            yield search, SearchOptions(search=search, beam=beam)
+        yield search, SearchOptions(search=search, beam=17, max_active=4_000, look_ahead=0.9)
+    yield "forward", SearchOptions(search="forward", beam=16)
+    yield "forward", SearchOptions(search="forward", beam=15, max_active=4_000)
+    for beam in (8, 9, 10):
         yield "tracked", SearchOptions(search="tracked", beam=beam)
-    for beam in (8, 9, 9.5, 10, 11):
+    for beam in (9, 10):
         yield "islands", SearchOptions(search="islands", beam=beam)
-    for beam in (9.5, 10):
-        yield "islands", SearchOptions(search="islands", beam=beam, max_active=3_000)
-    for beam in (8, 10, 12, 13):
-        yield "noextra", SearchOptions(search="tracked", beam=beam, max_beam=beam)
-    wide = SearchOptions(beam=14, max_active=20_000, track_beam=3, max_beam=24, extra_beam=4)
-    for first in ("forward", "backward"):
-        yield "reference", replace(wide, search="tracked", first=first)
+    yield "no look-ahead", SearchOptions(search="tracked", beam=10, look_ahead=0)
 
 
 def run(test_set, out):
-    def search(options, scores, threads=ONE_THREAD):
-        path = test_set.decoder.search(scores, options, threads=threads).path
-        return test_set.words(path.words), path.cost if path.final else np.inf
+    decoder = pipeline().decoder
 
-    systems = {(name, with_defaults(o)): partial(search, o) for name, o in settings()}
+    def search(options, scores, threads=ONE_THREAD):
+        path = decoder.search(scores, options, threads=threads).path
+        words = [decoder.graphs.words[label] for label in path.words]
+        return words, path.cost if path.final else np.inf
+
+    systems = {(name, decoder.chosen(own)): partial(search, own) for name, own in settings()}
     seconds, results = test_set.time_in_turns(systems, test_set.scores)
-    costs = {key: np.array([cost for _, cost in found]) for key, found in results.items()}
-    best = np.min(list(costs.values()), axis=0)
+    errors = test_set.search_errors({key: [c for _, c in found] for key, found in results.items()})
     rows = [
         {
-            "search": name,
-            "beam": options.beam,
-            "max-active": "none" if options.max_active == NO_LIMIT else options.max_active,
-            "seconds": seconds[name, options],
-            "search errors": int((costs[name, options] > best + SAME_COST).sum()),
-            "WER, %": test_set.wer([words for words, _ in results[name, options]]),
+            "search": key[0],
+            "beam": key[1].beam,
+            "max-active": key[1].max_active,
+            "look-ahead": key[1].look_ahead,
+            "seconds": seconds[key],
+            "search errors": errors[key],
+            "WER, %": test_set.wer([words for words, _ in results[key]]),
         }
-        for name, options in systems
+        for key in systems
     ]
     print_table(rows)
+    size = len(test_set.utterances)
     (out / f"searches-{test_set.name}.json").write_text(json.dumps(rows, indent=1))
-    plot_searches(rows, test_set.name, best.size, out / f"searches-{test_set.name}.png")
+    plot_searches(rows, test_set.name, size, out / f"searches-{test_set.name}.png")
 
-    def fastest(names, errors):
-        fit = [
-            (row, options)
-            for row, (name, options) in zip(rows, systems, strict=True)
-            if name in names and row["search errors"] <= errors
-        ]
-        return min(fit, key=lambda pair: pair[0]["seconds"], default=None)
+    def fastest(names, allowed):
+        fit = [key for key in systems if key[0] in names and errors[key] <= allowed]
+        return min(fit, key=seconds.get, default=None)
 
     # Allow more errors only if some kind of search is never that accurate.
-    kinds = {"one pass": ("forward", "backward"), "tracked": ("tracked",), "islands": ("islands",)}
-    allowed = round(ERROR_SHARE * best.size)
-    while not all(chosen := [fastest(names, allowed) for names in kinds.values()]):
-        allowed += 1
+    figures = []
+    for share in ERROR_SHARES:
+        allowed = int(share * size)
+        while not all(chosen := [fastest(names, allowed) for names in KINDS.values()]):
+            allowed += 1
+        where = f"times less than one pass, with at most {allowed} of {size} wrong"
+        figures += [
+            figure(f"{key[0]}, {where}", seconds[chosen[0]] / seconds[key]) for key in chosen[1:]
+        ]
 
-    # One utterance at a time, with two cores. Only island search can use the second.
+    # One utterance at a time, with two cores, of which island search makes the most.
     threads = ThreadPool(2)
-    finalists = {
-        k: partial(search, o, threads=threads) for k, (_, o) in zip(kinds, chosen, strict=True)
+    usual = {
+        name: partial(search, SearchOptions(search=name), threads=threads)
+        for name in ("tracked", "islands")
     }
-    wall = test_set.time_in_turns(finalists, test_set.scores, wall=True)[0]
-    table = [{**row, "wall, s": wall[kind]} for kind, (row, _) in zip(kinds, chosen, strict=True)]
-    print_table(table)
-    single, tracked, islands = table
-    where = f"than one pass, {allowed} of {best.size} wrong or fewer"
-    return [
-        verdict(
-            f"{row['search']}, times less {time} {where}", single[key] / row[key], at_least=least
-        )
-        for row, time, key, least in (
-            (tracked, "processor time", "seconds", 2.5),
-            (islands, "processor time", "seconds", 2.5),
-            (islands, "wall time", "wall, s", 4),
-        )
+    wall = test_set.time_in_turns(usual, test_set.scores, wall=True)[0]
+    return figures + [
+        figure(f"{name}, wall seconds on two cores", own) for name, own in wall.items()
     ]

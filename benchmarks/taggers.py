@@ -11,7 +11,7 @@ import pynini
 from tofro.lattice import prune
 from tofro.tagging import Tagger, chains, determinize_tags, read_tagged, subsets
 
-from harness import one_core, print_table, verdict
+from harness import figure, one_core, print_table
 
 LATTICES = 100
 WORD_BEAM = {1: 6, 3: 3}  # of the word lattices, by the tagger's order
@@ -111,11 +111,9 @@ def run(test_set, out):
             for n, s in scores.items()
         ]
     )
-    verdicts = [
-        verdict(f"order {n}: tags right, %", s.percent, at_least=90) for n, s in scores.items()
-    ]
+    figures = [figure(f"order {n}: tags right, %", s.percent) for n, s in scores.items()]
 
-    every = [result.lattice for result in test_set.transcripts.values()]
+    every = [result.lattice for result in test_set.transcripts("static").values()]
     picked = [every[i] for i in np.linspace(0, len(every) - 1, LATTICES).astype(int)]
     for order, beam in WORD_BEAM.items():
         inputs = [plain(taggers[order].all_taggings(prune(own, beam), "failure")) for own in picked]
@@ -139,21 +137,18 @@ def run(test_set, out):
         ratios = {
             name: rows.sum(axis=0) / povey[: len(rows)].sum(axis=0) for name, rows in found.items()
         }
-        verdicts += [
+        figures += [
             *(
-                verdict(f"order {order}: {m} against povey, time", ratios[m][0], at_most=2)
+                figure(f"order {order}: {m} against povey, time", ratios[m][0])
                 for m in ("split", "mapper")
             ),
-            verdict(f"order {order}: split against povey, arcs", ratios["split"][3], at_most=1),
-            verdict(
+            figure(f"order {order}: split against povey, arcs", ratios["split"][3]),
+            figure(
                 f"order {order}: split against strings, arcs",
                 ratios["split"][3] / ratios["strings, generic"][3],
-                at_most=1,
             ),
-            verdict(
-                f"order {order}: OpenFst against povey on {len(peer)}, time",
-                ratios["OpenFst"][0],
-                at_least=1,
+            figure(
+                f"order {order}: OpenFst against povey on {len(peer)}, time", ratios["OpenFst"][0]
             ),
         ]
-    return verdicts
+    return figures

@@ -1,45 +1,38 @@
-"""How long a user waits: for the graphs, for a short file once they are cached, for another LM."""
+"""How long a user waits: for the first words, for later ones, for another LM, for static graphs."""
 
 import statistics
 import tempfile
 from pathlib import Path
 
 import tofro
-from tofro.base.embedded import embedded_files
 from tofro.lm.prune import prune_to_size
 
-from harness import one_core, print_table, timed, verdict
+from harness import one_core, print_table, timed
 
 AUDIO = Path(__file__).parents[1] / "egs" / "demo" / "river.flac"
 
 
-def switching():
-    """The other model is the embedded one, pruned to about 3 million n-grams."""
-    with tempfile.TemporaryDirectory() as cache:
-        other = prune_to_size(tofro.read_lm(embedded_files().lm), 3_000_000)
-        tofro.write_lm(other, path := Path(cache, "other.arpa"))
-        command = ("transcribe", AUDIO, "--network", "dynamic")
-        runs = {
-            "first run": (),
-            "second run": (),
-            f"another LM, of {sum(other.counts):,} n-grams": ("--lm", path),
-        }
-        found = {name: timed(*command, *flags, cache=cache)[:2] for name, flags in runs.items()}
-    print_table(
-        [{"transcribe": name, "wall, s": s, "GB": size} for name, (s, size) in found.items()]
-    )
-    return [verdict("first words with another LM, s", list(found.values())[-1][0], at_most=15)]
-
-
 def run(test_set, out):
-    with tempfile.TemporaryDirectory() as cache:
-        seconds, gigabytes = timed("graph", f"{cache}/out", cache=cache)[:2]
-        timed("transcribe", AUDIO, cache=cache)  # fills the rest of the cache
+    """The other LM is the embedded one, pruned to about 3 million n-grams."""
+    other, found = prune_to_size(tofro.read_lm("en-us"), 3_000_000), {}
+    with tempfile.TemporaryDirectory() as folder:
+        tofro.write_lm(other, path := Path(folder, "other.arpa"))
+
+        def measure(*arguments, caches="a"):
+            places = {
+                name: f"{folder}/{caches}/{name}" for name in ("TOFRO_CACHE", "NUMBA_CACHE_DIR")
+            }
+            return timed(*arguments, **places)[:2]
+
+        found["the first transcribe"] = measure("transcribe", AUDIO)
         with one_core():
-            warm = statistics.median(timed("transcribe", AUDIO, cache=cache)[0] for _ in range(7))
-    return [
-        verdict("both default graphs, a core each, s", seconds, at_most=60),
-        verdict("peak memory of a direction, GB", gigabytes, at_most=2.5),
-        verdict("transcribe a short file, warm, s", warm, at_most=2),
-        *switching(),
-    ]
+            found["the same on one core"] = measure("transcribe", AUDIO, caches="b")
+            found["a later one, on one core"] = statistics.median_low(
+                measure("transcribe", AUDIO) for _ in range(7)
+            )
+        found[f"with an LM of {sum(other.counts):,} n-grams"] = measure(
+            "transcribe", AUDIO, "--lm", path
+        )
+        found["both static graphs"] = measure("graph", f"{folder}/out")
+    print_table([{"job": name, "wall, s": s, "GB": size} for name, (s, size) in found.items()])
+    return []

@@ -7,7 +7,7 @@ the weight that is still owed on the way to it.
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.containers import Int, intern, to_array
+from ..base.containers import Int, intern, sort, to_array
 from ..base.errors import TooLarge
 from ..base.jit import kernel
 from .compose import MAX_ARCS
@@ -52,7 +52,7 @@ def _determinize(fst: Weighted, max_arcs: int) -> tuple[Array, Array, Array]:
                 moves.append((Int(fst.arcs[x].ilabel), Int(fst.arcs[x].next), at, x))
         for column in range(width):
             final.append(common[column])
-        moves.sort()
+        sort(moves)
 
         first = 0
         while first < len(moves):

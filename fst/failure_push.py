@@ -4,10 +4,13 @@ A state's mass is then that of its own arcs, and through its back-off weight tha
 below, less the arcs there which its own hide.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.jit import kernel
+from ..base.arrays import Array, Records
+from ..base.intrinsics import higher
+from ..base.jit import bare_kernel
 from .fst import EPSILON, Fst
 from .push import reweighted
 
@@ -16,6 +19,11 @@ TOLERANCE = 1e-3
 
 _LEAST_STEPS, _WORK = 40, 150_000_000  # the steps stop after so many arcs in all
 _DAMPING = 0.1
+
+U: Any = np.uint64
+_STATE = np.dtype([("below", "i8"), *((name, "f8") for name in ("backoff", "end", "hidden_end"))])
+_ARC = np.dtype([("prob", "f8"), ("next", "u4"), ("hidden", "u4")])
+"""``hidden`` is the arc of the same label in the state below, or else one past the last arc."""
 
 
 def push_with_failure(fst: Fst) -> Fst:
@@ -26,45 +34,52 @@ def push_with_failure(fst: Fst) -> Fst:
     """
     steps = max(_LEAST_STEPS, min(_WORK // (fst.arcs.size + 1), 5_000))
     probs, ends = (np.exp(-costs.astype(float)) for costs in (fst.arcs["weight"], fst.final))
-    potential = np.log(_perron_vector(fst.splits, fst.arcs, probs, ends, fst.start, steps))
-    return reweighted(fst, potential)
+    states = np.zeros(fst.num_states, _STATE)
+    states["end"] = ends
+    arcs = np.zeros(fst.arcs.size, _ARC)
+    arcs["prob"], arcs["next"] = np.where(fst.arcs["ilabel"] == EPSILON, 0, probs), fst.arcs["next"]
+    _find_hidden(fst.splits, fst.arcs, probs, states, arcs)
+    vector, mass, term = np.ones(ends.size), np.empty(ends.size), np.empty(arcs.size + 1)
+    for _ in range(steps):
+        _multiply(fst.splits, states, arcs, vector, term, mass)
+        ratios = mass / vector
+        if ratios.max() < ratios.min() * (1 + TOLERANCE):
+            break
+        vector = _DAMPING * vector + (1 - _DAMPING) / mass[fst.start] * mass
+    return reweighted(fst, np.log(vector))
 
 
-@kernel
-def _perron_vector(
-    splits: Array, arcs: Array, probs: Array, ends: Array, start: int, steps: int
-) -> Array:
-    below, backoff = np.zeros(ends.size, np.int64), np.zeros(ends.size)
-    hidden, hidden_end = np.zeros(arcs.size, np.int32), np.zeros(ends.size)
-    for state in range(ends.size):
-        first, end = splits[state], splits[state + 1]
-        if first < end and arcs[first].ilabel == EPSILON:
-            lower = below[state] = arcs[first].next
-            backoff[state], hidden_end[state] = probs[first], ends[lower] * (ends[state] > 0)
+@bare_kernel
+def _find_hidden(
+    splits: Array, given: Records, probs: Array, states: Records, arcs: Records
+) -> None:
+    for state in range(states.size):
+        first, end, own = splits[state], splits[state + 1], states[state]
+        for x in range(first, end):
+            arcs[x].hidden = arcs.size
+        if first < end and given[first].ilabel == EPSILON:
+            own.below, own.backoff = given[first].next, probs[first]
+            own.hidden_end = states[own.below].end * (own.end > 0)
+            low = splits[own.below]
             for x in range(first + 1, end):
-                low, high = splits[lower], splits[lower + 1] - 1
+                high = splits[own.below + 1] - 1
                 while low < high:
                     middle = (low + high) >> 1
-                    is_less = arcs[middle].ilabel < arcs[x].ilabel
+                    is_less = given[middle].ilabel < given[x].ilabel
                     low, high = (middle + 1, high) if is_less else (low, middle)
-                hidden[x] = low
+                arcs[x].hidden = low
 
-    vector, mass, term = np.ones(ends.size), np.empty(ends.size), np.empty(arcs.size)
-    for _ in range(steps):
-        least, most = np.inf, 0.0
-        for x in range(arcs.size):
-            term[x] = probs[x] * vector[arcs[x].next] if arcs[x].ilabel else 0.0
-        for state in range(ends.size):
-            own, rest = ends[state], mass[below[state]] - hidden_end[state] if state else 0.0
-            for x in range(splits[state], splits[state + 1]):
-                own += term[x]
-                rest -= term[hidden[x]] if arcs[x].ilabel else 0.0
-            mass[state] = max(own + backoff[state] * max(rest, 0.0), 1e-250)
-            ratio = mass[state] / vector[state]
-            least, most = min(least, ratio), max(most, ratio)
-        if most < least * (1 + TOLERANCE):
-            break
-        growth = mass[start]
-        for state in range(ends.size):
-            vector[state] = _DAMPING * vector[state] + (1 - _DAMPING) * mass[state] / growth
-    return vector
+
+@bare_kernel
+def _multiply(
+    splits: Array, states: Records, arcs: Records, vector: Array, term: Array, mass: Array
+) -> None:
+    """Compute each state's mass. What an arc hides belongs to a lower state, and so is known."""
+    term[arcs.size] = 0
+    for state in range(states.size):
+        own = states[state]
+        total, rest = own.end, mass[own.below] - own.hidden_end if state else 0.0
+        for x in range(U(splits[state]), U(splits[state + 1])):
+            term[x] = arcs[x].prob * vector[arcs[x].next]
+            total, rest = total + term[x], rest - term[arcs[x].hidden]
+        mass[state] = higher(total + own.backoff * higher(rest, 0.0), 1e-250)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, group_splits, ranges, row_ids, splits_of
+from ..base.arrays import Array, group_splits, ranges, row_ids, sorting_order, splits_of
 
 EPSILON = 0
 ARC = np.dtype([("ilabel", "<i4"), ("olabel", "<i4"), ("weight", "<f4"), ("next", "<i4")])
@@ -54,7 +54,7 @@ class Fst:
         sources = np.concatenate([np.broadcast_to(s, a.shape) for s, a in groups]).astype(np.int32)
         arcs = np.concatenate([a for _, a in groups])
         possible = np.flatnonzero(arcs["weight"] != np.inf)
-        order = possible[np.argsort(sources[possible], kind="stable")]
+        order = possible[sorting_order(sources[possible])]
         return cls(int(start), finals, group_splits(sources[order], finals.size), arcs.take(order))
 
     @classmethod

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.jit import kernel
+from ..base.jit import bare_kernel
 from .fst import EPSILON, Fst, make_arcs
 
 
@@ -20,7 +20,9 @@ def reverse(fst: Fst) -> Fst:
 
 def depth_first_order(fst: Fst) -> Array:
     """Return the states that the start reaches; each one's first new successor comes next."""
-    return _depth_first(fst.start, fst.splits, np.ascontiguousarray(fst.arcs["next"]))
+    order, stack = np.empty(fst.num_states, np.int32), np.empty(fst.arcs.size + 1, np.int32)
+    stack[0], seen = fst.start, np.zeros(fst.num_states, bool)
+    return order[: _depth_first(fst.splits.copy(), fst.arcs["next"].copy(), seen, stack, order)]
 
 
 def useful_states(fst: Fst) -> Array:
@@ -28,12 +30,8 @@ def useful_states(fst: Fst) -> Array:
     return np.intersect1d(depth_first_order(fst), depth_first_order(reverse(fst)))
 
 
-@kernel
-def _depth_first(start: int, splits: Array, targets: Array) -> Array:
-    seen = np.zeros(splits.size - 1, np.bool_)
-    order = np.empty(seen.size, np.int32)
-    stack = np.empty(targets.size + 1, np.int32)
-    stack[0] = start
+@bare_kernel
+def _depth_first(splits: Array, targets: Array, seen: Array, stack: Array, order: Array) -> int:
     depth, count = 1, 0
     while depth:
         depth -= 1
@@ -45,19 +43,33 @@ def _depth_first(start: int, splits: Array, targets: Array) -> Array:
             for arc in range(splits[state + 1] - 1, splits[state] - 1, -1):
                 stack[depth] = targets[arc]
                 depth += 1
-    return order[:count]
+    return count
 
 
-@kernel
 def topological_order(start: int, is_end: Array, splits: Array, targets: Array) -> Array | None:
     """Return the states on paths from the start to an end, so that every arc leads on.
 
     Return None if the start reaches a cycle.
     """
+    status, (stack, order) = np.zeros(is_end.size, np.uint8), np.empty((2, is_end.size), np.int64)
+    scratch = (is_end.copy(), splits[1:].copy(), status, stack)
+    first = _sort_topologically(start, splits, targets, *scratch, order)
+    return None if first < 0 else order[first:]
+
+
+@bare_kernel
+def _sort_topologically(
+    start: int,
+    splits: Array,
+    targets: Array,
+    leads_on: Array,
+    cursor: Array,
+    status: Array,
+    stack: Array,
+    order: Array,
+) -> int:
+    """Fill ``order`` from its end. Return where it begins, or -1."""
     unseen, is_open, useless, useful = 0, 1, 2, 3
-    status = np.zeros(is_end.size, np.uint8)
-    stack, order = np.empty(is_end.size, np.int64), np.empty(is_end.size, np.int64)
-    cursor, leads_on = splits[1:].copy(), is_end.copy()
     stack[0], status[start], depth, first = start, is_open, 1, order.size
     while depth:
         state = stack[depth - 1]
@@ -70,11 +82,11 @@ def topological_order(start: int, is_end: Array, splits: Array, targets: Array) 
             continue
         target = targets[cursor[state] - 1]
         if status[target] == is_open:
-            return None
+            return -1
         if status[target] == unseen:
             stack[depth], status[target] = target, is_open
             depth += 1
         else:
             leads_on[state] |= status[target] == useful
             cursor[state] -= 1
-    return order[first:]
+    return first

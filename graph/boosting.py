@@ -18,7 +18,8 @@ from ..acoustic.ctc.hmms import CtcHmms
 from ..acoustic.model import Hmms
 from ..base.errors import FilePath, TofroError, examples, warn
 from ..fst.fst import EPSILON, make_arcs
-from .components import PHONES, Automaton, Components, LmTables
+from .automaton import Automaton
+from .components import PHONES, Components, Tables
 from .lexicon import Lexicon, Pronunciation, match_vocabulary, parse_lexicon, read_lexicon
 from .lexicon_fst import spell
 from .phrases import ExtraLexicon, Phrases
@@ -26,7 +27,7 @@ from .phrases import ExtraLexicon, Phrases
 NEW = 1 << 30
 """Added to a new word's label, this is its entry."""
 
-Row = tuple[int, int, int, float, int, float]  # source, entry, word, cost, target, look-ahead mass
+Row = tuple[int, int, float, int, float]  # source, entry, cost, target, look-ahead mass
 
 
 class Bias(NamedTuple):
@@ -50,13 +51,8 @@ class CannotSpell(TofroError):
 
 
 def _automaton(rows: Sequence[Row]) -> Automaton:
-    source, entry, word, cost, target, mass = map(np.array, zip(*rows, strict=True))
-    return Automaton.of(source, make_arcs(entry, word, cost, target), mass.astype(float))
-
-
-def no_bias() -> Bias:
-    empty = _automaton([(0, EPSILON, 0, 0, 0, 0)])
-    return Bias(empty, empty, 0.0, 0)
+    source, entry, cost, target, mass = map(np.array, zip(*rows, strict=True))
+    return Automaton.of(source, make_arcs(entry, EPSILON, cost, target), mass.astype(float))
 
 
 class Booster:
@@ -113,7 +109,7 @@ class Booster:
         sounds, allowed = dict[Pronunciation, str](), set(self.network.meta["spelled_phones"])
         for word in words:
             for pron in found[word]:
-                if not allowed.issuperset(pron):
+                if not (self.network.has_phone_loop and allowed.issuperset(pron)):
                     problem = f"cannot add {word!r}: it has a phone that no word of the lexicon has"
                     raise CannotSpell(f"{problem}, or the model's context is over 3 phones wide")
                 if sounds.setdefault(pron, word) != word:
@@ -126,19 +122,19 @@ class Booster:
         spelled: list[tuple[int, Pronunciation]],
         backward: bool,
     ) -> Bias:
-        tables, known = self.network.lm_tables[backward], len(self.network.words)
+        tables, known = self.network.tables[backward], len(self.network.words)
         entries, splits = tables.entries_by_word(known)
-        rows: list[Row] = [(0, EPSILON, 0, 0, 0, 0)]
+        rows: list[Row] = [(0, EPSILON, 0, 0, 0)]
         gain = 0.0
         turned = {phrase[:: -1 if backward else 1]: weight for phrase, weight in weights.items()}
         for source, word, cost, target in _matcher(turned):
             if not 0 < word < known:
-                rows.append((source, word and NEW + word, 0, cost, target, not word))
+                rows.append((source, word and NEW + word, cost, target, not word))
                 gain = max(gain, -cost) if word else gain
                 continue
             for entry in entries[splits[word] : splits[word + 1]].tolist():
-                mass = math.exp(-tables.lm.arcs["weight"][entry]) * math.expm1(max(-cost, 0))
-                rows.append((source, entry, 0, cost, target, mass))
+                mass = math.exp(-tables.lm.targets["weight"][entry]) * math.expm1(max(-cost, 0))
+                rows.append((source, entry, cost, target, mass))
         return Bias(
             _automaton(rows), _trie(spelled, tables, backward), gain, max(map(len, weights))
         )
@@ -160,9 +156,12 @@ def _matcher(weights: dict[tuple[int, ...], float]) -> list[tuple[int, int, floa
     return arcs
 
 
-def _trie(spelled: list[tuple[int, Pronunciation]], tables: LmTables, backward: bool) -> Automaton:
-    """Phones carry their positions, so a word's last is on an arc of its own, which names it."""
-    rows: list[Row] = [(0, EPSILON, 0, 0, 0, 0)]
+def _trie(spelled: list[tuple[int, Pronunciation]], tables: Tables, backward: bool) -> Automaton:
+    """Phones carry their positions, so a word's last is on an arc of its own.
+
+    That arc's target is the word, negated.
+    """
+    rows: list[Row] = [(0, EPSILON, 0, 0, 0)]
     nodes = {(0, 0): 0}
     for word, pron in spelled:
         *entries, last = (
@@ -171,7 +170,7 @@ def _trie(spelled: list[tuple[int, Pronunciation]], tables: LmTables, backward: 
         node = 0
         for entry in entries:
             if (node, entry) not in nodes:
-                rows += [(node, entry, 0, 0, len(nodes), 0), (len(nodes), EPSILON, 0, 0, 0, 0)]
+                rows += [(node, entry, 0, len(nodes), 0), (len(nodes), EPSILON, 0, 0, 0)]
             node = nodes.setdefault((node, entry), len(nodes))
-        rows.append((node, last, word, 0, 0, 0))
+        rows.append((node, last, 0, -word, 0))
     return _automaton(rows)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..acoustic.ctc.hmms import CtcHmms
 from ..base.errors import TofroError, examples, file_error
-from ..base.progress import Progress
+from ..base.progress import LM_TASK, Progress
 from ..base.threads import ThreadPool
 from ..lm.files import read_lm
 from ..lm.model import BEGIN, END, LanguageModel
@@ -20,8 +20,6 @@ from .lexicon import Lexicon, match_vocabulary, read_lexicon, spelled_lexicon
 from .recipe import Parts
 from .sources import Sources
 from .workers import build_both
-
-LM_TASK = "language model"
 
 
 def read_sources(sources: Sources, progress: Progress) -> tuple[LanguageModel, Lexicon, Lexicon]:

@@ -11,28 +11,28 @@ import numpy as np
 
 from ..acoustic.ctc.hmms import CtcHmms
 from ..base.cache import cached
-from ..base.progress import Progress
+from ..base.progress import LM_TASK, Progress
 from ..base.threads import ThreadPool
 from ..fst.failure_push import push_with_failure
 from ..fst.fst import EPSILON, Fst
 from ..lm.grammar import grammar_fst
 from ..lm.model import BEGIN, END, OPENED_LOG_PROB, LanguageModel
 from ..lm.reverse import reverse_lm
-from .build import LM_TASK, ctc_spellings, read_sources
-from .components import Components, LmTables, by_entries, with_entries
+from .build import ctc_spellings, read_sources
+from .components import Components, Tables, by_entries, with_entries
 from .hclg import Graphs, Hclg
 from .lexicon import Pronunciation
+from .pdf_graph import pdf_successions
 from .recipe import HclParts
 from .sources import Sources
 from .workers import build_both
 
-_LARGE = 20_000  # pronunciations; beside so many, the loop of phones adds little to the wait
 _WIDEST_CONTEXT = 2  # phones; with more, that loop is too large
 _NO_USE = -20.0  # an <unk> this unlikely is only a placeholder
 
 
 def build_components(sources: Sources, spells: bool, progress: Progress) -> Components:
-    """With ``spells``, or where that is cheap, HCL has a loop of phones for words added later."""
+    """With ``spells``, HCL has a loop of phones for words added later."""
     hmms = sources.hmms
     lm, lexicon, (pronunciations, notices) = read_sources(sources, progress)
     words = sorted(pronunciations)
@@ -46,20 +46,20 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
         lm, meta["spellings"] = lm.opened(), ctc_spellings(hmms, words)
         words, labels = [*words, lm.vocabulary[lm.unknown]], np.append(labels, len(words) + 1)
         phones = {token for own in hmms.tokens.pieces for token in own.values()}
-    if sum(hmms.context) > _WIDEST_CONTEXT or not (spells or len(prons) > _LARGE):
+    if sum(hmms.context) > _WIDEST_CONTEXT:
         phones = set()
     meta["spelled_phones"] = sorted(phones - {hmms.silence})
-    hcl = _hcl(sources, prons, meta["spelled_phones"], progress)
+    hcl = _hcl(sources, prons, meta["spelled_phones"] if spells else [], progress)
 
     progress(LM_TASK, 1, 2)
     spoken = {*words, BEGIN, END}
     lm = lm.restricted(np.array([word in spoken for word in lm.vocabulary])).finite().completed()
     in_lm = np.array([EPSILON, *(lm.ids[word] + 1 for word in words)], np.int32)
 
-    def complete(backward: bool) -> tuple[Hclg, LmTables]:
+    def complete(backward: bool) -> tuple[Hclg, Tables]:
         (graph, own, intervals), grammar = numbered[backward], grammars[backward]
         automaton = by_entries(grammar, in_lm[own], unknown_cost)
-        return graph, LmTables.of(graph.fst, own, intervals, automaton, grammar.start)
+        return graph, Tables.of(graph, own, intervals, automaton, grammar.start)
 
     # The backward grammar takes as long as the other three together.
     tasks: list[Callable[[], Any]] = [partial(_grammar, lm, backward) for backward in (True, False)]
@@ -73,7 +73,15 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
     (forward, ahead), (backward, behind) = threads.map(complete, (False, True))
     progress(LM_TASK, 2, 2)
     meta["ngrams"] = lm.counts
-    return Components(forward, backward, ("<eps>", *words), hcl.transitions, meta, (ahead, behind))
+    return Components(
+        forward,
+        backward,
+        ("<eps>", *words),
+        hcl.transitions,
+        meta,
+        (ahead, behind),
+        pdf_successions(forward),
+    )
 
 
 def _grammar(lm: LanguageModel, backward: bool) -> Fst:

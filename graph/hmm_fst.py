@@ -1,13 +1,15 @@
 """H, the transducer from HMM states to phones in context, without its self-loops."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..acoustic.model import Hmms
-from ..base.arrays import Array
+from ..base.arrays import Array, row_ids, splits_of
 from ..fst.fst import EPSILON, Fst, make_arcs
+from ..lm.model import row_keys
 from .hclg import LABEL
 from .lexicon_fst import split_phone_label
 
@@ -42,14 +44,16 @@ def hmm_fst(
     meanings: Sequence[Sequence[int]], hmms: Hmms, *, backward: bool, transition_scale: float
 ) -> HmmFst:
     """Build H for the input labels of a CLG, whose ``meanings`` come from composing C."""
-    is_window = np.array([max(meaning, default=0) > 0 for meaning in meanings])
-    windows = np.array([meanings[label] for label in np.flatnonzero(is_window).tolist()])
+    splits = splits_of(np.fromiter(map(len, meanings), int))
+    values = np.fromiter(chain.from_iterable(meanings), int)
+    is_window = np.bincount(row_ids(splits), values > 0, len(meanings)) > 0
+    windows = values[splits[:-1][is_window, None] + np.arange(sum(hmms.context) + 1)]
     phones, positions = split_phone_label(windows[:, ::-1] if backward else windows)
     topologies, pdfs = hmms.look_up(phones, positions)
     topologies = np.broadcast_to(topologies.reshape(len(pdfs), -1), pdfs.shape)
     centre = hmms.context[0]
     described = np.column_stack((phones[:, centre], positions[:, centre], topologies, pdfs))
-    models, model_of_window = np.unique(described, axis=0, return_inverse=True)
+    models, model_of_window = _distinct_rows(described)
     topologies, pdfs = np.split(models[:, 2:], 2, axis=1)
 
     costs = transition_scale * _costs(hmms.transitions, topologies, backward)
@@ -70,9 +74,15 @@ def hmm_fst(
     return HmmFst(fst, labels, loop_cost, output_label)
 
 
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """Return the rows in order, each once, and each given one's place. No value is below -1."""
+    _, firsts, places = np.unique(row_keys(rows + 1), return_index=True, return_inverse=True)
+    return rows[firsts], places
+
+
 def _costs(transitions: Array, topologies: Array, backward: bool) -> Array:
     """Return each HMM's costs by source and target. Each state has the row of its own topology."""
-    distinct, which = np.unique(topologies, axis=0, return_inverse=True)
+    distinct, which = _distinct_rows(topologies)
     distinct = np.column_stack((distinct, distinct[:, 0]))
     rows = transitions[distinct, np.arange(distinct.shape[1])].astype(float)
     rows[distinct < 0] = np.inf
@@ -87,7 +97,7 @@ def _number_states(
     described = np.column_stack(
         (phones[model], topologies[model, state], state, pdfs[model, state])
     )
-    distinct, number = np.unique(described, axis=0, return_inverse=True)
+    distinct, number = _distinct_rows(described)
     entering = np.zeros(pdfs.shape, np.int32)
     entering[model, state] = 2 * number + 1
 

@@ -1,11 +1,8 @@
 """Build both directions at once, each in a process of its own, as OpenFst holds the GIL.
 
-The workers are plain subprocesses. `multiprocessing` would import the caller's main script again,
-and cannot start from inside a caller's own pool. A worker reads its task from stdin, prints a line
-at each step, and leaves its graph in a file.
+A worker reads its task from stdin, prints a line at each step, and leaves its graph in a file.
 """
 
-import os
 import pickle
 import subprocess
 import sys
@@ -16,7 +13,9 @@ from pathlib import Path
 
 from ..base.arrayfile import read_arrays, write_arrays
 from ..base.errors import TofroError
+from ..base.processes import start_module
 from ..base.progress import Progress
+from ..base.threads import default_jobs
 from .hclg import DIRECTIONS, FORMAT_VERSION, Hclg
 from .recipe import STEPS, HclParts, Parts, build_hclg
 
@@ -27,21 +26,15 @@ _KIND = "half-built graph"
 def build_both(parts: Parts | HclParts, progress: Progress) -> list[Hclg]:
     """Return the forward and the backward graph."""
     size = sum(parts.lm.counts) if isinstance(parts, Parts) else len(parts.pronunciations)
-    if size + len(getattr(parts, "spelled_phones", ())) ** 3 < _SMALL:
+    if size + len(getattr(parts, "spelled_phones", ())) ** 3 < _SMALL or default_jobs() == 1:
         return [_build_here(parts, direction, progress) for direction in DIRECTIONS]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tofro-")))
         threads = stack.enter_context(ThreadPoolExecutor(len(DIRECTIONS)))
         results = []
         for direction in DIRECTIONS:
-            worker = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=stack.enter_context((folder / f"{direction}.log").open("wb")),
-                env={**environment, "TMPDIR": str(folder), "OPENBLAS_NUM_THREADS": "1"},
-            )
+            log = stack.enter_context((folder / f"{direction}.log").open("wb"))
+            worker = start_module(__name__, subprocess.PIPE, log, TMPDIR=str(folder))
             stack.callback(worker.kill)  # after an error or Ctrl-C, before the threads are joined
             results.append(threads.submit(_follow, worker, parts, direction, folder, progress))
         return [result.result() for result in results]

@@ -4,12 +4,11 @@ Word lattices and tagged lattices are both determinized in this order, so that s
 limit only tightens the beam. Costs are relative to that of the best complete path.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.containers import Int
+from ..base.containers import Int, heap_pop, heap_push
 from ..base.jit import kernel
 from ..fst.semiring import DELTA
 
@@ -34,7 +33,7 @@ def new_agenda(best_cost: float) -> Agenda:
 def pop(agenda: Agenda) -> tuple[int, float]:
     """Return the next set or `EMPTY`, and how far the best path through it is behind the best."""
     while agenda.heap:
-        slack, _, subset = heapq.heappop(agenda.heap)
+        slack, _, subset = heap_pop(agenda.heap)
         if not agenda.done[subset]:
             agenda.done[subset] = True
             return subset, slack * DELTA
@@ -59,4 +58,4 @@ def relax(agenda: Agenda, subset: int, cost: float, slack: float, first_state: i
     """
     if cost < agenda.cost_to[subset]:
         agenda.cost_to[subset] = cost
-        heapq.heappush(agenda.heap, (round(slack / DELTA), -first_state, subset))
+        heap_push(agenda.heap, (round(slack / DELTA), -first_state, subset))

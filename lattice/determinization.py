@@ -11,14 +11,14 @@ there is one arc at each step, so it has one path. That path is made of the inpu
 their times. The price is that two arcs of a node may share a word, when they end at other times.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.containers import Int, intern, to_array
+from ..base.containers import Int, heap_pop, heap_push, intern, sort, to_array
 from ..base.errors import warn
+from ..base.intrinsics import lower
 from ..base.jit import kernel
 from ..fst.semiring import DELTA
 from .agenda import EMPTY, is_new, new_agenda, pop, relax
@@ -54,8 +54,9 @@ def tightened(name: str, beam: float) -> str:
 
 def determinize_within(lattice: Lattice, beam: float, max_arcs: int) -> Determinized:
     _, to_end = best_costs(lattice)
+    scratch = np.full(to_end.size, np.inf), *np.empty((2, to_end.size), np.int64)
     rows, origin, ends, reached = _determinize(
-        lattice.splits, lattice.arcs, lattice.costs, to_end, beam + TOLERANCE, max_arcs
+        lattice.splits, lattice.arcs, lattice.costs, to_end, beam + TOLERANCE, max_arcs, scratch
     )
     sources, targets, which = rows.reshape(-1, 3).T
     arcs = lattice.arcs.take(which)
@@ -65,7 +66,13 @@ def determinize_within(lattice: Lattice, beam: float, max_arcs: int) -> Determin
 
 @kernel
 def _determinize(
-    splits: Array, arcs: Array, costs: Array, to_end: Array, beam: float, max_arcs: int
+    splits: Array,
+    arcs: Array,
+    costs: Array,
+    to_end: Array,
+    beam: float,
+    max_arcs: int,
+    by_node: tuple[Array, Array, Array],
 ) -> tuple[Array, Array, Array, float]:
     """Return rows of source, target and input arc; the nodes' input nodes; the ends; the beam."""
     rows, origin, owed, ends = [0][:0], [0], [0.0], [0][:0]
@@ -73,8 +80,8 @@ def _determinize(
     table, codes = [0][:0], [0][:0]
     intern(table, codes, pool, sets)
     first_member, agenda = [0], new_agenda(to_end[0])
-    cost_at, copy_of = np.full(to_end.size, np.inf), np.empty(to_end.size, np.int64)
-    arc_into, has_best = np.empty(to_end.size, np.int64), False
+    cost_at, copy_of, arc_into = by_node
+    nodes, members, moves, has_best = [0][:0], [0][:0], [(0, 0.0, 0, 0)][:0], False
     while True:
         current, slack = pop(agenda)
         if current == EMPTY or (has_best and len(rows) > 3 * max_arcs):
@@ -82,15 +89,17 @@ def _determinize(
         so_far = agenda.cost_to[current]
 
         # Follow the arcs that have no word, in topological order, and collect the others.
-        nodes = pool[sets[current] : sets[current + 1] : 2]
-        for i, node in enumerate(nodes):
+        for i in range((sets[current + 1] - sets[current]) // 2):
+            node = pool[sets[current] + 2 * i]
+            nodes.append(node)
             copy_of[node], arc_into[node] = first_member[current] + i, -1
             cost_at[node] = owed[copy_of[node]]
-        moves = [(0, 0.0, 0, 0)][:0]
+        moves.clear()
         while nodes:
-            node = heapq.heappop(nodes)
+            node = heap_pop(nodes)
             if arc_into[node] >= 0:  # until here, copy_of has the source of that arc
-                rows.extend([copy_of[node], len(origin), arc_into[node]])
+                for field in (copy_of[node], len(origin), arc_into[node]):
+                    rows.append(field)
                 copy_of[node] = len(origin)
                 origin.append(node)
                 owed.append(0.0)
@@ -105,20 +114,24 @@ def _determinize(
                     moves.append((Int(arcs[x].word) * to_end.size + target, cost, copy_of[node], x))
                 elif cost < cost_at[target]:
                     if cost_at[target] == np.inf:
-                        heapq.heappush(nodes, target)
+                        heap_push(nodes, target)
                     cost_at[target], copy_of[target], arc_into[target] = cost, copy_of[node], x
             cost_at[node] = np.inf
-        moves.sort()
+        sort(moves)
 
         # Each word leads to a set, whose members are the cheapest move into each node.
         end = 0
         while end < len(moves):
-            word, members, least, onward = moves[end][0] // to_end.size, [0][:0], np.inf, np.inf
+            word, least, onward = moves[end][0] // to_end.size, np.inf, np.inf
+            members.clear()
             while end < len(moves) and moves[end][0] // to_end.size == word:
                 key, cost, _, _ = moves[end]
                 if not members or key != moves[end - 1][0]:
                     members.append(end)
-                    least, onward = min(least, cost), min(onward, cost + to_end[key % to_end.size])
+                    least, onward = (
+                        lower(least, cost),
+                        lower(onward, cost + to_end[key % to_end.size]),
+                    )
                 end += 1
             for i in members:
                 pool.append(moves[i][0] % to_end.size)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import TofroError
-from ..base.jit import kernel
+from ..base.intrinsics import lower
+from ..base.jit import bare_kernel
 from .lattice import Lattice, assemble
 
 TOLERANCE = 1e-3
@@ -63,7 +64,8 @@ def best_path(lattice: Lattice) -> Hypothesis:
 def best_arcs(lattice: Lattice) -> Array:
     """Return the arcs of the cheapest path."""
     _, to_end = best_costs(lattice)
-    return _descend(lattice.splits, lattice.arcs, lattice.costs, to_end)
+    path = np.empty(to_end.size, np.int64)
+    return path[: _descend(lattice.splits, lattice.arcs, lattice.costs, to_end, path)]
 
 
 def best_costs(lattice: Lattice) -> tuple[Array, Array]:
@@ -96,16 +98,23 @@ def with_arcs(lattice: Lattice, keep: Array) -> Lattice:
     return assemble(lattice, sources, arcs, lattice.times, 0, lattice.num_nodes - 1)
 
 
-@kernel
+@bare_kernel
 def _plus(a: float, b: float, summed: bool) -> float:
-    return min(a, b) - (np.log1p(np.exp(-abs(a - b))) if summed else 0.0)
+    return lower(a, b) - (np.log1p(np.exp(-abs(a - b))) if summed else 0.0)
 
 
-@kernel
 def forward_backward(splits: Array, arcs: Array, costs: Array, summed: bool) -> tuple[Array, Array]:
     """Return the costs from the start and to the end: of the best path, or ``summed`` over all."""
     from_start, to_end = np.full(splits.size - 1, np.inf), np.full(splits.size - 1, np.inf)
     from_start[0] = to_end[-1] = 0
+    _forward_backward(splits, arcs, costs, summed, from_start, to_end)
+    return from_start, to_end
+
+
+@bare_kernel
+def _forward_backward(
+    splits: Array, arcs: Array, costs: Array, summed: bool, from_start: Array, to_end: Array
+) -> None:
     for node in range(to_end.size):
         for x in range(splits[node], splits[node + 1]):
             target = arcs[x].next
@@ -113,12 +122,11 @@ def forward_backward(splits: Array, arcs: Array, costs: Array, summed: bool) -> 
     for node in range(to_end.size - 2, -1, -1):
         for x in range(splits[node], splits[node + 1]):
             to_end[node] = _plus(to_end[node], costs[x] + to_end[arcs[x].next], summed)
-    return from_start, to_end
 
 
-@kernel
-def _descend(splits: Array, arcs: Array, costs: Array, to_end: Array) -> Array:
-    path, length, node = np.empty(to_end.size, np.int64), 0, 0
+@bare_kernel
+def _descend(splits: Array, arcs: Array, costs: Array, to_end: Array, path: Array) -> int:
+    length, node = 0, 0
     while node < to_end.size - 1:
         best = splits[node]
         for x in range(splits[node], splits[node + 1]):
@@ -126,4 +134,4 @@ def _descend(splits: Array, arcs: Array, costs: Array, to_end: Array) -> Array:
                 best = x
         path[length], node = best, arcs[best].next
         length += 1
-    return path[:length]
+    return length

@@ -1,12 +1,11 @@
 """The n best word sequences of a lattice."""
 
-import heapq
 from itertools import pairwise
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.containers import Int, to_array
+from ..base.containers import Int, heap_pop, heap_push, to_array
 from ..base.errors import TofroError, TooLarge
 from ..base.jit import kernel
 from ..fst.semiring import DELTA
@@ -46,12 +45,12 @@ def _cheapest(
     steps = [(-1, -1, 0, 0.0)]  # the step before, the arc, the node, the slack
     agenda, found, ends = [(0, 0)], [0][:0], [0]
     while agenda and len(ends) <= n:
-        step = -heapq.heappop(agenda)[1]
+        step = -heap_pop(agenda)[1]
         _, _, node, slack = steps[step]
         for x in range(splits[node], splits[node + 1]):
             through = slack + (costs[x] + to_end[arcs[x].next] - to_end[node])
             if through <= beam:
-                heapq.heappush(agenda, (round(min(through, 1e9) * 1e9), -len(steps)))
+                heap_push(agenda, (round(min(through, 1e9) * 1e9), -len(steps)))
                 steps.append((step, x, Int(arcs[x].next), through))
         if node == to_end.size - 1:
             while step:

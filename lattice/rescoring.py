@@ -10,7 +10,7 @@ from ..base.cache import cached
 from ..base.embedded import locate_lm
 from ..base.errors import FilePath, TofroError
 from ..base.files import digest
-from ..base.progress import Progress, no_progress
+from ..base.progress import RESCORING_TASK, Progress, no_progress
 from ..fst.compose import MAX_ARCS
 from ..fst.fst import Fst, make_arcs
 from ..lm.encoding import FORMAT_VERSION, Encoding, LmAutomaton
@@ -95,9 +95,9 @@ def cached_automaton(path: FilePath, progress: Progress, *, is_open: bool = Fals
 
     def make() -> LmAutomaton:
         model = read_lm(path)
-        progress("rescoring model", 0, 1)
+        progress(RESCORING_TASK, 0, 1)
         automaton = LmAutomaton.of(model.opened() if is_open else model, source)
-        progress("rescoring model", 1, 1)
+        progress(RESCORING_TASK, 1, 1)
         return automaton
 
     return cached("lms", [FORMAT_VERSION, source, is_open], LmAutomaton.load, make)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, row_ids, splits_of
+from ..base.arrays import Array, row_ids, sorting_order, splits_of
 from ..base.errors import examples, warn
-from ..base.jit import kernel
+from ..base.jit import bare_kernel
 
 BEGIN, END = "<s>", "</s>"
 UNKNOWN = ("<unk>", "<UNK>")
@@ -48,7 +48,8 @@ class NgramTable(NamedTuple):
     @classmethod
     def sorted(cls, words: Array, log_prob: Array, backoff: Array) -> "NgramTable":
         """Build a table from rows in any order. Of a repeated n-gram, the first row counts."""
-        order = np.unique(row_keys(words), return_index=True)[1]
+        order = sorting_order(keys := row_keys(words))
+        order = order[np.diff(keys[order], prepend=-1) > 0]
         table = cls(words.astype(np.int32), log_prob.astype(np.float32), backoff.astype(np.float32))
         return table.take(order)
 
@@ -58,7 +59,11 @@ class NgramTable(NamedTuple):
 
     def find(self, ngrams: Array) -> Array:
         """Return the row of each n-gram, or -1."""
-        return _find(self.words, np.ascontiguousarray(ngrams, dtype=np.int32))
+        rows, queries = np.empty(len(ngrams), np.int64), np.array(ngrams, np.int32, order="C")
+        is_indexed = 16 * len(queries) > len(self.words) > 0  # by first word, for many queries
+        starts = splits_of(np.bincount(self.words[:, 0]) if is_indexed else [])
+        _find(np.ascontiguousarray(self.words), queries, starts, rows)
+        return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +206,7 @@ class LanguageModel:
         return self
 
 
-@kernel
+@bare_kernel
 def _compare(table: Array, row: int, queries: Array, query: int) -> int:
     for column in range(table.shape[1]):
         if table[row, column] != queries[query, column]:
@@ -209,15 +214,10 @@ def _compare(table: Array, row: int, queries: Array, query: int) -> int:
     return 0
 
 
-@kernel
-def _find(table: Array, queries: Array) -> Array:
-    """Many queries repay an index of the first words. Sorted ones mostly need no search."""
-    indexed = len(table) if 16 * len(queries) > len(table) else 0
-    rows, size = np.empty(len(queries), np.int64), table[-1, 0] + 1 if indexed else 0
-    starts, low = np.zeros(size + 1, np.int64), 0
-    for row in range(indexed):
-        starts[table[row, 0] + 1] += 1
-    starts = starts.cumsum()
+@bare_kernel
+def _find(table: Array, queries: Array, starts: Array, rows: Array) -> None:
+    """Sorted queries mostly need no search."""
+    size, low = starts.size - 1, 0
     for query in range(len(queries)):
         if low < len(table) and _compare(table, low, queries, query) == 0:
             rows[query] = low
@@ -232,4 +232,3 @@ def _find(table: Array, queries: Array) -> Array:
                 high = middle
         found = low < len(table) and _compare(table, low, queries, query) == 0
         rows[query] = low if found else -1
-    return rows

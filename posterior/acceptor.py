@@ -1,13 +1,12 @@
 """A lattice as the algorithms of this room take it: without ε, and with probabilities."""
 
-import heapq
 import math
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.containers import Int, sorted_by_row, to_array
+from ..base.containers import Int, heap_pop, heap_push, sorted_by_row, to_array
 from ..base.errors import TofroError, TooLarge
 from ..base.jit import kernel
 from ..lattice.lattice import Lattice
@@ -83,7 +82,7 @@ def _without_epsilons(splits: Array, arcs: Array, costs: Array, to_end: Array) -
         visits[state], mass[node] = max(visits[state], LEAST), 1
         agenda.append(node)
         while agenda and len(origin) <= _MAX_ARCS:
-            at = heapq.heappop(agenda)
+            at = heap_pop(agenda)
             final[state] = mass[at] if at == size - 1 else 0
             for x in range(splits[at], splits[at + 1]):
                 target, share = Int(arcs[x].next), max(mass[at] * prob[x], LEAST)
@@ -93,7 +92,7 @@ def _without_epsilons(splits: Array, arcs: Array, costs: Array, to_end: Array) -
                     visits[state_of[target]] += visits[state] * share
                     continue
                 if not mass[target]:
-                    heapq.heappush(agenda, target)
+                    heap_push(agenda, target)
                 mass[target] += share
             mass[at] = 0
         firsts.append(len(origin))

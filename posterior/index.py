@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.arrayfile import pack_strings, read_arrays, unpack_strings, write_arrays
 from ..base.arrays import Array, row_ids, splits_of
-from ..base.containers import Int, sorted_by_row, to_array
+from ..base.containers import Int, sort, sorted_by_row, to_array
 from ..base.errors import FilePath, TofroError, examples, file_error, warn
 from ..base.jit import kernel
 from ..base.text import composed
@@ -252,7 +252,7 @@ def _merged(
         (way[0], Int(1000 * starts[way[2]]) if keeps_starts and starts[way[2]] >= 0 else 0, i)
         for i, way in enumerate(ways)
     ]
-    keys.sort()
+    sort(keys)
     joined = ways[:0]
     for at, (state, time, i) in enumerate(keys):
         if at and keys[at - 1][0] == state and keys[at - 1][1] == time:

@@ -54,6 +54,12 @@ class NetworkSettings:
         if isinstance(self.extra_lexicon, Mapping):  # a copy, since the caller's may change
             object.__setattr__(self, "extra_lexicon", dict(self.extra_lexicon))
 
+    @property
+    def kind(self) -> NetworkKind:
+        """A ready graph is static, and so is one whose lattices the user wants rescored."""
+        is_ready = self.graph is not None or self.rescore is not None
+        return self.network or ("static" if is_ready and not self.phrases else "dynamic")
+
 
 @dataclass(frozen=True, kw_only=True)
 class CostSettings:

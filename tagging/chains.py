@@ -5,13 +5,12 @@ cost: its tag, and its times and alignment if it has them. Arcs with no word joi
 them in a *chain*, which is an atom too, and is undone at the end. So pauses and further tags stay.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.containers import Int, number_of, to_array
+from ..base.containers import Int, heap_pop, heap_push, number_of, to_array
 from ..base.errors import TooLarge
 from ..base.jit import kernel
 from ..fst.categorial import MASK, SHIFT
@@ -104,7 +103,7 @@ def _without_epsilons(
             cost_at[state], chain_at[state] = 0, 0
             agenda.append(state)
         while agenda:
-            node = heapq.heappop(agenda)
+            node = heap_pop(agenda)
             for x in range(splits[node], splits[node + 1]):
                 target, cost, atom = Int(targets[x]), cost_at[node] + costs[x], Int(link[x])
                 if not words[x] and cost >= cost_at[target]:
@@ -118,7 +117,7 @@ def _without_epsilons(
                     totals.append(cost)
                     continue
                 if cost_at[target] == np.inf:
-                    heapq.heappush(agenda, target)
+                    heap_push(agenda, target)
                 cost_at[target], chain_at[target] = cost, atom
             cost_at[node] = np.inf
         firsts[state + 1] = len(origin)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.containers import Int, intern, to_array
+from ..base.containers import Int, intern, sort, to_array
 from ..base.jit import kernel
 from ..fst.categorial import ONE, common_prefix, divide, new_terms, pair_plus, times
 from ..fst.semiring import DELTA
@@ -68,7 +68,7 @@ def _determinize(
                 if so_far + cost + fst.to_end[fst.next[x]] <= beam:
                     key = Int(fst.word[x]) * size + fst.next[x]
                     moves.append((key, cost, pool[at + 2], Int(fst.atom[x])))
-        moves.sort()
+        sort(moves)
 
         i = 0
         while i < len(moves):

@@ -1,5 +1,6 @@
 import itertools
 import os
+import re
 from typing import NamedTuple
 
 import pytest
@@ -7,10 +8,13 @@ from hypothesis import settings
 
 import tofro
 from tofro.acoustic.catalog import load_model
+from tofro.base.embedded import embedded_files
 from tofro.cli.main import main
 
 from lm_oracle import arpa_text
 from places import DEMO_TEXT
+
+FULL_SIZE = {"recognizer", "common_graph"}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -19,7 +23,7 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep a file's tests in one process, and so all that need the default graphs."""
-    files = {item.path for item in items if "recognizer" in item.fixturenames}
+    files = {item.path for item in items if FULL_SIZE & set(item.fixturenames)}
     for item in items:
         item.add_marker(pytest.mark.xdist_group("full" if item.path in files else item.path.stem))
 
@@ -42,8 +46,22 @@ def real_lm():
 
 @pytest.fixture(scope="session")
 def recognizer(cache):
-    """The default recognizer, with its graphs at full size."""
+    """The default recognizer, with its network at full size."""
     return tofro.Recognizer()
+
+
+@pytest.fixture(scope="session")
+def common_graph(cache, real_lm, tmp_path_factory):
+    """A folder with static graphs of the embedded LM, pruned, for its 4,000 commonest words."""
+    folder = tmp_path_factory.mktemp("common")
+    common = {real_lm.vocabulary[i] for i in real_lm.tables[0].log_prob.argsort()[-4000:]}
+    lines = embedded_files().lexicon.read_text().splitlines(keepends=True)
+    (folder / "lexicon").write_text(
+        "".join(own for own in lines if re.split(r"[( ]", own)[0] in common)
+    )
+    with pytest.warns(tofro.TofroWarning, match="the lexicon lacks"):
+        tofro.build_graph(folder, lexicon=folder / "lexicon")
+    return folder
 
 
 @pytest.fixture(scope="session")

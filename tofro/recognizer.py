@@ -14,8 +14,7 @@ from .base.progress import Progress, no_progress
 from .base.threads import ThreadPool
 from .decoder.search.options import SearchOptions
 from .graph.phrases import Boost, ExtraLexicon, phrases_of
-from .recipes.decode.job import decode_on_threads
-from .recipes.decode.workers import decode_on_workers
+from .recipes.decode.job import decode
 from .recipes.settings import CostSettings, ModelSettings, NetworkKind, NetworkSettings, Settings
 from .recipes.transcribe.inputs import given_scores
 from .recipes.transcribe.job import Transcriber
@@ -31,9 +30,9 @@ class Recognizer:
     Args:
         model: ``"en-us"``, the embedded model; a Sphinx or Kaldi model folder; ``"hf:"`` and a CTC
             model's name or folder; or ``"ctc:"`` and a file of tokens.
-        graph: A folder from `build_graph`, or one with Kaldi's ``HCLG.fst``. Without one, graphs
-            are built on first use, in about a minute, and cached.
-        lexicon: What they are then built from, as for `build_graph`.
+        graph: A folder from `build_graph`, or one with Kaldi's ``HCLG.fst``. Without one, a
+            network is built on first use, and cached.
+        lexicon: What that network is built from, as for `build_graph`.
         lm: The same.
         rescore: The file of a language model to rescore the lattices with, or ``"none"``. By
             default, graphs of a pruned model are rescored with the whole one.
@@ -45,8 +44,9 @@ class Recognizer:
         acoustic_scale: The weight of the acoustic scores; by default the model's own.
         word_penalty: A cost that each word of the lattice gets, beside the graph's own.
         mbr: Whether to give the words of MBR decoding, in place of the best path's.
-        network: ``"static"`` graphs, of a pruned language model; or a ``"dynamic"`` network, which
-            composes the whole one during the search. By default static, unless there is a boost.
+        network: A ``"dynamic"`` network, which composes the whole language model during the
+            search; or ``"static"`` graphs of a pruned one. By default it is dynamic, unless
+            ``graph`` or ``rescore`` is given.
         boost: Phrases to favour: ``"PHRASE[:WEIGHT]"``, several such, or ``{phrase: weight}``.
         extra_lexicon: For boosted words that the lexicon lacks: a file, or ``{word: phones}``.
         options: How to search; by default the fastest search, at its tuned beams.
@@ -181,13 +181,18 @@ class Recognizer:
                 start one with ``jobs`` workers.
             overwrite: Whether to replace results of other settings, which are otherwise refused.
         """
-        transcriber, options = self._transcriber, options or self._settings.search
+        transcriber = self._transcriber
         threads = transcriber.threads if jobs is None else ThreadPool(jobs)
-        if scheduler is None:
-            return decode_on_threads(transcriber, options, data_dir, out_dir, threads, overwrite)
-        settings, progress = replace(self._settings, search=options), transcriber.progress
-        return decode_on_workers(
-            settings, data_dir, out_dir, scheduler, threads.jobs, overwrite, progress
+        settings = replace(self._settings, search=options or self._settings.search)
+        return decode(
+            settings,
+            data_dir,
+            out_dir,
+            scheduler,
+            threads,
+            overwrite,
+            transcriber.progress,
+            transcriber,
         )
 
     def analyze(

@@ -10,12 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...base.arrays import Array
 from ...base.errors import TofroError, file_error
-from ...base.jit import kernel, vector_kernel
+from ...base.intrinsics import higher, lower
+from ...base.jit import bare_kernel, vector_kernel
 from ...base.text import read_lines
 
 _FULL_SCALE = 32768.0  # Sphinx's floors are set for 16-bit integers
 _LOG_FLOOR = 1e-4
-_FRAMES_AT_ONCE = 256
+_FRAMES_AT_ONCE = 64
 _SWITCH = {"yes": True, "true": True, "no": False, "false": False}
 _SUPPORTED = {
     "feat": ("1s_c_d_dd",),
@@ -103,7 +104,7 @@ class FrontEnd:
         """Return the cepstra of samples at ``samprate``, before mean subtraction."""
         energies = self._mel_energies(samples)
         if self.remove_noise:
-            _remove_noise(energies)
+            _remove_noise(energies, *np.zeros((5, self.nfilt)))
         return project(np.log(energies + _LOG_FLOOR), self._cosines)
 
     @cached_property
@@ -125,13 +126,15 @@ class FrontEnd:
         signal[1 : samples.size] -= self.alpha * signal[: samples.size - 1]
         frames = sliding_window_view(signal, size)[::shift]
         energies = np.empty((count, self.nfilt))
+        filters = self._mel_filters.repeat(2, axis=1)  # for the real and the imaginary parts
+        padded = np.zeros((_FRAMES_AT_ONCE, max(self._fft_size, size)))
         for first in range(0, count, _FRAMES_AT_ONCE):
             block = frames[first : first + _FRAMES_AT_ONCE]
             if self.remove_dc:
                 block = block - block.mean(axis=1, keepdims=True)
-            spectrum = np.fft.rfft(block * self._window, self._fft_size)
-            power = spectrum.real**2 + spectrum.imag**2
-            energies[first : first + len(block)] = project(power, self._mel_filters)
+            np.multiply(block, self._window, out=padded[: len(block), :size])
+            parts = np.fft.rfft(padded[: len(block)], self._fft_size).view(float)
+            energies[first : first + len(block)] = project(np.square(parts, out=parts), filters)
         return energies
 
     @cached_property
@@ -162,17 +165,23 @@ class FrontEnd:
         return matrix
 
 
-@vector_kernel
 def project(rows: Array, basis: Array) -> Array:
     """Return ``rows @ basis.T``. BLAS would start threads that spin beside the decoder's."""
-    result = np.empty((len(rows), len(basis)), rows.dtype)
+    result, is_used = np.empty((len(rows), len(basis))), basis != 0
+    spans = is_used.argmax(axis=1), basis.shape[1] - is_used[:, ::-1].argmax(axis=1)
+    _project(rows.astype(float, copy=False), basis.astype(float, copy=False), *spans, result)
+    return result.astype(rows.dtype, copy=False)
+
+
+@vector_kernel
+def _project(rows: Array, basis: Array, firsts: Array, ends: Array, result: Array) -> None:
+    """A mel filter is zero outside a short span."""
     for row in range(len(rows)):
         for axis in range(len(basis)):
             total = 0.0
-            for i in range(rows.shape[1]):
+            for i in range(np.uint64(firsts[axis]), np.uint64(ends[axis])):
                 total += rows[row, i] * basis[axis, i]
             result[row, axis] = total
-    return result
 
 
 _MAX_GAIN = 20.0
@@ -182,22 +191,24 @@ _MASKED_SHARE = 0.2
 _GAIN_NEIGHBOURS = 4
 
 
-@kernel
+@bare_kernel
 def _follow_minimum(envelope: float, value: float) -> float:
     """Move an envelope toward a value: slowly up, and quickly down."""
     memory = 0.995 if value >= envelope else 0.5
     return memory * envelope + (1 - memory) * value
 
 
-@kernel
-def _remove_noise(energies: Array) -> None:
+@bare_kernel
+def _remove_noise(
+    energies: Array, power: Array, noise: Array, floor: Array, peak: Array, gain: Array
+) -> None:
     """Scale each mel energy, in place, by an estimate of the share of it that is speech.
 
     This is the asymmetric noise suppression with temporal masking of Kim and Stern's
     power-normalized cepstral coefficients, with the constants that Sphinx models are trained on.
+    The other arrays are its state, by band, and begin as zeros.
     """
     bands = energies.shape[1]
-    power, noise, floor, peak, gain = np.zeros((5, bands))
     for band in range(bands):
         power[band] = energies[0, band]
         noise[band] = floor[band] = energies[0, band] / _MAX_GAIN
@@ -205,16 +216,19 @@ def _remove_noise(energies: Array) -> None:
         for band in range(bands):
             power[band] = _POWER_MEMORY * power[band] + (1 - _POWER_MEMORY) * frame[band]
             noise[band] = _follow_minimum(noise[band], power[band])
-            speech = max(power[band] - noise[band], 1.0)
+            speech = higher(power[band] - noise[band], 1.0)
             floor[band] = _follow_minimum(floor[band], speech)
             echo = _PEAK_DECAY * peak[band]
-            peak[band] = max(echo, speech)
+            peak[band] = higher(echo, speech)
             if speech < _PEAK_DECAY * echo:
                 speech = _MASKED_SHARE * echo
-            share = max(speech, floor[band]) / power[band]
-            gain[band] = min(max(share, 1 / _MAX_GAIN), _MAX_GAIN)
+            share = higher(speech, floor[band]) / power[band]
+            gain[band] = lower(higher(share, 1 / _MAX_GAIN), _MAX_GAIN)
         for band in range(bands):
-            low, high = max(band - _GAIN_NEIGHBOURS, 0), min(band + _GAIN_NEIGHBOURS + 1, bands)
+            low, high = (
+                higher(band - _GAIN_NEIGHBOURS, 0),
+                lower(band + _GAIN_NEIGHBOURS + 1, bands),
+            )
             total = 0.0
             for neighbour in range(low, high):
                 total += gain[neighbour]

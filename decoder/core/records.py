@@ -6,16 +6,20 @@ import numpy as np
 
 from ...base.arrays import Array, Records
 
-CANDIDATE = np.dtype([("state", "u4"), ("cost", "f4"), ("back", "u4"), ("token", "u4")])
+CANDIDATE = np.dtype(
+    [("state", "u4"), ("cost", "f4"), ("ahead", "f4"), ("back", "u4"), ("token", "u4")]
+)
 """A way into a state of the frame that is being made, and the token that it joins there."""
-SUCCESSOR = np.dtype([("stay", "f4"), ("step", "f4"), ("next", "u4")])
-"""What a token costs after its self-loop and after its first arc, and where that arc leads."""
-BRANCHING = np.dtype([("transition", "u4"), ("cost", "f4"), ("token", "u4")])
+SUCCESSOR = np.dtype(
+    [*((name, "f4") for name in ("stay", "stay_ahead", "step", "step_ahead")), ("next", "u4")]
+)
+"""A token's cost and look-ahead after its self-loop and after its first arc, which leads on."""
+BRANCHING = np.dtype([("transition", "u4"), ("cost", "f4"), ("ahead", "f4"), ("token", "u4")])
 """A token that has more arcs to take, and the next of them."""
 LINK = np.dtype([("token", "u4"), ("cost", "f4"), ("back", "u4")])
 """A way into a token that lost to its best one, but is close enough for the lattice."""
 FRAME = np.dtype([("tokens", "i8"), ("links", "i8"), ("best", "f4"), ("beam", "f4")])
-"""Where a frame's tokens and links begin, its lowest cost, and the beam that pruned it."""
+"""Where a frame's tokens and links begin, its lowest estimate, and the beam that pruned it."""
 TIMED_ARC = np.dtype(
     [
         *((name, "u8") for name in ("source", "target")),
@@ -46,6 +50,8 @@ class Frames(NamedTuple):
     rows: Array  # the row of values that each step consumes
     allowed_splits: Array  # empty if all pdfs are allowed
     allowed: Array
+    look_ahead: Array  # from `look_ahead.look_ahead`; or one row of zeros
+    look_ahead_unit: float  # what a step of those counts for; zero if there is no look-ahead
 
 
 class TrackedArcs(NamedTuple):
@@ -60,6 +66,7 @@ class Memory(NamedTuple):
 
     state: Array  # by token
     cost: Array
+    ahead: Array  # the look-ahead, which pruning adds to the cost
     back: Array
     links: Records  # LINK
     token_of: Array  # by state: `base` + its latest token, so that it never needs clearing
@@ -68,5 +75,5 @@ class Memory(NamedTuple):
     keys: Array  # costs by which tokens are chosen for the queue
     queue: Array
     branchings: Records  # BRANCHING
-    acoustic: Array  # by pdf: this frame's cost, the lowest being zero; then a zero for ε arcs
+    masked: Array  # by pdf: this frame's score where a mask allows it, and else -inf
     bins: Array

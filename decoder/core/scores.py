@@ -17,10 +17,14 @@ class Scores(NamedTuple):
     peak: Array  # each frame's highest value
     scale: float  # a frame costs -scale × its value
     durations: Array  # the model's frames that each row stands for: one, unless some were skipped
+    look_ahead: tuple[Array, ...] = ()  # forward and backward, from `look_ahead.look_ahead`
+    look_ahead_weight: float = 0.0
 
     @classmethod
     def checked(cls, log_likelihoods: ArrayLike, scale: float) -> "Scores":
-        values = np.ascontiguousarray(log_likelihoods, dtype=np.float32)
+        values = np.require(
+            log_likelihoods, np.float32, ["C", "W", "E"]
+        )  # one type, for the kernels
         if values.ndim != 2 or not values.size:
             raise TofroError(f"expected scores of shape (frames, pdfs), found {values.shape}")
         peak = values.max(axis=1)
@@ -45,4 +49,9 @@ class Scores(NamedTuple):
     def between(self, first: int, end: int) -> "Scores":
         """Return a view of these frames."""
         rows = slice(first, end)
-        return Scores(self.values[rows], self.peak[rows], self.scale, self.durations[rows])
+        return self._replace(
+            values=self.values[rows],
+            peak=self.peak[rows],
+            durations=self.durations[rows],
+            look_ahead=tuple(own[rows] for own in self.look_ahead),
+        )

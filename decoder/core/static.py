@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Records, aligned
 from ...base.containers import Int, to_array
-from ...base.jit import kernel
+from ...base.jit import inlined_kernel, kernel
+from ...fst.fst import EPSILON
 from ...graph.hclg import Hclg
-from ..layout import STATE, TRANSITION, Layout, aligned, fill_state, pdfs_of
+from ..layout import STATE, TRANSITION, Layout, pdfs_of
 
 
 class StaticNetwork:
@@ -36,8 +37,8 @@ class StaticNetwork:
     def with_room(self) -> "StaticNetwork":
         return self
 
-    def numbers(self, names: Array) -> Array:
-        return names
+    def begin_pass(self) -> None:
+        pass
 
     def names(self, numbers: Array) -> Array:
         return numbers.astype(np.int64)
@@ -67,5 +68,56 @@ def _fill(layout: Layout, splits: Array, arcs: Array, pdf_of_label: Array) -> in
     end, no_pdf = Int(0), pdf_of_label.max() + 1
     for source in range(splits.size - 1):
         own = arcs[splits[source] : splits[source + 1]]
-        end = fill_state(layout, source, own, end, pdf_of_label, no_pdf)
+        end = _fill_state(layout, source, own, end, pdf_of_label, no_pdf)
     return end
+
+
+@inlined_kernel
+def _fill_state(
+    layout: Layout, source: int, own: Records, end: int, pdf_of_label: Array, no_pdf: int
+) -> int:
+    """Lay out one state's arcs, with its transitions from ``end`` on. Return their new end."""
+    state, transitions = layout.states[source], layout.transitions
+    for arc in own:
+        end += arc.ilabel == EPSILON
+    state.loop_weight = state.step_weight = np.inf
+    state.loop_pdf = state.step_pdf = state.step_next = 0
+    state.branches, num_branches, num_epsilons = end, 0, 0
+    for arc in own:
+        pdf = pdf_of_label[arc.ilabel]
+        if pdf < 0:
+            _insert(transitions, end - 1, -1, num_epsilons, arc.weight, no_pdf, arc.next)
+            num_epsilons += 1
+        elif arc.next == source and state.loop_weight == np.inf:
+            state.loop_weight, state.loop_pdf = arc.weight, pdf
+        elif state.step_weight == np.inf:
+            state.step_weight, state.step_pdf, state.step_next = arc.weight, pdf, arc.next
+        else:
+            _insert(transitions, end, 1, num_branches, arc.weight, pdf, arc.next)
+            num_branches += 1
+    state.epsilon_weight = _chain(transitions, end - 1, -1, num_epsilons)
+    state.branch_weight = _chain(transitions, end, 1, num_branches)
+    return end + num_branches
+
+
+@inlined_kernel
+def _insert(
+    transitions: Records, first: int, stride: int, count: int, weight: float, pdf: int, target: int
+) -> None:
+    """Add a transition to a sorted run of ``count``. Our static graphs come sorted already."""
+    at = first + stride * count
+    while at != first and transitions[at - stride].weight > weight:
+        transitions[at] = transitions[at - stride]
+        at -= stride
+    transition = transitions[at]
+    transition.weight, transition.pdf, transition.next = weight, pdf, target
+
+
+@inlined_kernel
+def _chain(transitions: Records, first: int, stride: int, count: int) -> float:
+    """Give each transition of a run the weight of the one after it, and return the first one's."""
+    weight = np.inf
+    for i in range(count - 1, -1, -1):
+        transition = transitions[first + stride * i]
+        transition.weight_after, weight = weight, transition.weight
+    return weight

@@ -8,6 +8,9 @@ way. "Frame t" holds the tokens that have consumed t rows of scores. Going to th
 3. `_stay` and `_recombine`: make tokens of the candidates within it, one for each state.
 4. `_follow_epsilons`: the same for ε arcs, until nothing improves.
 
+Tokens recombine on their costs, and are pruned on their *estimates*: the cost plus the look-ahead,
+which is zero unless the scores have one.
+
 Two rules shape the loops. Whether a candidate survives is close to a coin toss, and a mispredicted
 branch costs more than the rest of a token's work. So no loop branches on it: each writes the entry,
 and then counts it or not (``count += cost < limit``). But where such an entry goes is known late,
@@ -17,7 +20,7 @@ up or packs the survivors, never both. That way its cache misses overlap.
 A dynamic network has a ``cache``, in which the candidates' states are expanded before they
 recombine. A static one has None, and numba then compiles the core without those two lines.
 
-Costs are float32, and relative to the best token of the frame before, so they never grow.
+Costs are float32, and relative to the best estimate of the frame before, so they never grow.
 """
 
 from typing import Any, NamedTuple
@@ -25,10 +28,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Records
-from ...base.intrinsics import choose, prefetch
+from ...base.intrinsics import choose, higher, lower, prefetch
 from ...base.jit import bare_kernel
-from ..dynamic.expansion import Cache, resolve
+from ..dynamic.expansion import Cache, number_states, resolve
 from ..layout import Layout
+from .look_ahead import UNIT
 from .records import Frames, Memory, Pruning, TrackedArcs
 
 Index = Any  # unsigned, which spares each subscript the test for a negative index
@@ -39,16 +43,29 @@ _INF = F(np.inf)
 DONE, OUT_OF_ROOM, NEGATIVE_CYCLE, CACHE_FULL = range(4)
 
 _BEAM_MARGIN = F(0.5)  # added to a beam that a limit on tokens sets, as Kaldi's beam_delta is
-_AHEAD = U(16)  # how many entries before its use a record is prefetched
+_PREFETCH = U(16)  # how many entries before its use a record is fetched
+_CACHE_LINE = 64
 _TIE = F(1e-20)
 
 
 class _Window(NamedTuple):
-    """A frame's beam while its best cost is still falling. See `_limit`."""
+    """A frame's beam while its best estimate is still falling. See `_limit`."""
 
     narrow: float
     wide: float
-    reach: float  # the worst tracked cost plus the extra beam
+    reach: float  # the worst tracked estimate plus the extra beam
+
+
+class _Row(NamedTuple):
+    """One frame's scores."""
+
+    values: Array
+    look_ahead: Array
+    peak: float
+    scale: float
+    unit: float
+    floor: float  # no pdf adds less to an estimate
+    stride: int  # in rows, to the next frame
 
 
 @bare_kernel
@@ -66,38 +83,43 @@ def run_pass(
     """Fill ``memory`` and ``frames``; return a status and the last frame that has tokens.
 
     ``frames`` has two entries more than there are steps. No entry of ``memory.token_of`` may reach
-    ``base``, which must be positive.
+    ``base``, which must be positive. With a ``cache``, the tracked arcs are changed.
     """
+    if cache is not None:
+        start = number_states(cache, start, tracked_arcs.arcs)
+        if start < 0:
+            return CACHE_FULL, 0
+    for pdf in range(memory.masked.size):
+        memory.masked[pdf] = -_INF
     first, end, links = U(0), U(1), U(0)
-    memory.state[0], memory.cost[0], memory.back[0] = start, 0, 0
+    memory.state[0], memory.cost[0], memory.ahead[0], memory.back[0] = start, 0, 0, 0
     memory.token_of[start] = base
-    best, limit = F(0), F(pruning.beam)
+    best, limit, row = F(0), F(pruning.beam), _row_at(scores, 0, memory.masked)
     frames[0].tokens = frames[0].links = 0
-    memory.acoustic[:-1] = _INF
-    t: Any = np.int64(0)  # a literal 0 would compile the callees twice
+    t, splits = 0, tracked_arcs.splits
     while True:
-        tracked = tracked_arcs.arcs[tracked_arcs.splits[t] : tracked_arcs.splits[t + 1]]
+        tracked = tracked_arcs.arcs[splits[t] : splits[t + 1]]
         status, end, links, best = _follow_epsilons(
-            layout, cache, pruning, tracked, memory, base, first, end, links, best, limit
+            layout, cache, pruning, tracked, row, memory, base, first, end, links, best, limit
         )
         if status != DONE:
             return status, t
         beam = _tracking_beam(pruning, tracked, memory, base, best)
-        cutoff, narrow, wide = _cutoff(pruning, memory, memory.cost[first:end], best, beam)
-        frames[t].best, frames[t].beam = best, min(beam, cutoff - best)
+        cutoff, narrow, wide = _cutoff(pruning, memory, first, end, best, beam)
+        frames[t].best, frames[t].beam = best, lower(beam, cutoff - best)
         frames[t + 1].tokens, frames[t + 1].links = end, links
         if t == scores.rows.size:
             return DONE, t
 
-        _load_acoustic_costs(scores, t, memory.acoustic)
-        tracked = tracked_arcs.arcs[tracked_arcs.splits[t + 1] : tracked_arcs.splits[t + 2]]
-        exempt, lowest, worst = _take_tracked(tracked, True, memory, base, first, best, U(0))
+        row = _row_at(scores, t, memory.masked)
+        tracked = tracked_arcs.arcs[splits[t + 1] : splits[t + 2]]
+        exempt, lowest, worst = _take_tracked(tracked, True, memory, base, first, best, row, U(0))
         window = _Window(narrow, wide, F(worst + pruning.extra_beam))
-        lowest = _lower(lowest, _advance(layout, memory, first, end, best, cutoff))
-        limit = _limit(window, lowest)
-        busy = _enqueue(memory, first, end, limit)
-        count, cheapest = _fan_out(layout, memory, busy, np.int64(1), best, exempt, limit)
-        lowest = _lower(lowest, cheapest)
+        lowest = lower(lowest, _advance(layout, memory, first, end, best, row, cutoff))
+        bound = _limit(window, lowest) - row.floor
+        busy = _enqueue(memory, first, end, bound)
+        count, cheapest = _fan_out(layout, memory, busy, 1, best, row, exempt, bound)
+        lowest = lower(lowest, cheapest)
         limit = _limit(window, lowest)
         count = _step(memory, first, end, _within(memory.candidates, exempt, count, limit), limit)
         if not _has_room(memory, end + end - first + count, links + count):
@@ -117,16 +139,27 @@ def _has_room(memory: Memory, tokens: Index, links: Index) -> bool:
 
 
 @bare_kernel
-def _load_acoustic_costs(scores: Frames, t: int, acoustic: Array) -> None:
-    row, peak, scale = scores.values[scores.rows[t]], scores.peak[scores.rows[t]], F(scores.scale)
-    if not scores.allowed_splits.size:
-        for pdf in range(acoustic.size - 1):
-            acoustic[pdf] = scale * (peak - row[pdf])
-        return
-    for i in range(scores.allowed_splits[max(t - 1, 0)], scores.allowed_splits[t]):
-        acoustic[scores.allowed[i]] = _INF
-    for i in range(scores.allowed_splits[t], scores.allowed_splits[t + 1]):
-        acoustic[scores.allowed[i]] = scale * (peak - row[scores.allowed[i]])
+def _row_at(scores: Frames, t: int, masked: Array) -> _Row:
+    """The scores are read where they lie, since a narrow beam needs few of them."""
+    row, unit = scores.rows[t], F(scores.look_ahead_unit)
+    values, ahead = scores.values[row], scores.look_ahead[row if unit else 0]
+    stride = scores.rows[lower(t + 1, scores.rows.size - 1)] - row
+    if scores.allowed_splits.size:
+        for i in range(scores.allowed_splits[higher(t - 1, 0)], scores.allowed_splits[t]):
+            masked[scores.allowed[i]] = -_INF
+        for i in range(scores.allowed_splits[t], scores.allowed_splits[t + 1]):
+            masked[scores.allowed[i]] = values[scores.allowed[i]]
+        values, stride = masked, 0
+    floor = lower(unit, F(UNIT)) * F(higher(ahead[ahead.size - 1] - 1, 0))
+    for at in range(0, ahead.size if unit else 0, _CACHE_LINE):
+        prefetch(ahead, stride * ahead.size + at)
+    return _Row(values, ahead, scores.peak[row], F(scores.scale), unit, floor, stride)
+
+
+@bare_kernel
+def _emit(row: _Row, pdf: Index) -> tuple[float, float]:
+    """Return a pdf's acoustic cost, which is never negative, and its look-ahead."""
+    return row.scale * (row.peak - row.values[pdf]), row.unit * row.look_ahead[pdf]
 
 
 @bare_kernel
@@ -135,88 +168,95 @@ def _tracking_beam(
 ) -> float:
     """Return max(beam, min(max_beam, D + extra_beam)); D is the worst tracked token's lag."""
     lag = -_INF
-    for arc in tracked:
-        lag = max(lag, memory.cost[memory.token_of[arc.target] - base] - best)
-    return F(max(pruning.beam, min(pruning.max_beam, lag + pruning.extra_beam)))
+    for i in range(tracked.size):
+        token = memory.token_of[tracked[i].target] - base
+        lag = higher(lag, memory.cost[token] + memory.ahead[token] - best)
+    return F(higher(pruning.beam, lower(pruning.max_beam, lag + pruning.extra_beam)))
 
 
 @bare_kernel
 def _limit(window: _Window, lowest: float) -> float:
-    """Return the same rule as a cost, for a frame whose best token costs ``lowest``."""
-    widened = _lower(lowest + window.wide, window.reach)
-    return choose(widened > lowest + window.narrow, widened, lowest + window.narrow)
+    """Return the same rule as an estimate, for a frame whose best one is ``lowest``."""
+    return higher(lower(lowest + window.wide, window.reach), lowest + window.narrow)
 
 
 @bare_kernel
 def _cutoff(
-    pruning: Pruning, memory: Memory, costs: Array, best: float, beam: float
+    pruning: Pruning, memory: Memory, first: Index, end: Index, best: float, beam: float
 ) -> tuple[float, float, float]:
-    """Return the cost below which tokens go on, and the next frame's narrowest and widest beam."""
-    if costs.size <= pruning.min_active:
+    """Return the estimate below which tokens go on, and the next frame's least and most beam."""
+    if np.int64(end - first) <= pruning.min_active:
         return _INF, _INF, _INF
-    cutoff, inside = best + beam, 0
-    for i in range(costs.size):
-        inside += costs[i] < cutoff
+    cutoff, inside, estimates = best + beam, 0, memory.keys[: end - first]
+    for token in range(first, end):
+        estimate = estimates[token - first] = memory.cost[token] + memory.ahead[token]
+        inside += estimate < cutoff
     if pruning.min_active <= inside <= pruning.max_active:
         return cutoff, F(pruning.beam), F(pruning.max_beam)
     too_many = inside > pruning.max_active
-    cutoff = _ranked_cost(
-        costs, pruning.max_active if too_many else pruning.min_active, best, memory
-    )
-    cutoff = max(cutoff, np.nextafter(best, _INF))  # tokens that tie for the best all go on
+    cutoff = _ranked(estimates, pruning.max_active if too_many else pruning.min_active, memory.bins)
+    cutoff = higher(cutoff, np.nextafter(best, _INF))  # tokens that tie for the best all go on
     beam = cutoff - best + _BEAM_MARGIN
     return cutoff, beam, beam if too_many else F(pruning.max_beam)
 
 
 @bare_kernel
-def _ranked_cost(costs: Array, rank: int, best: float, memory: Memory) -> float:
-    """Return the cost that would stand at index ``rank`` if they were sorted.
+def _ranked(values: Array, rank: int, bins: Array) -> float:
+    """Return the value that would stand at index ``rank`` if they were sorted. They are lost.
 
     A histogram finds the bin that holds it; then the same is done to that bin alone.
     """
-    bins, chosen, low = memory.bins, memory.keys, best
+    size = U(values.size)
     while True:
-        high = low
-        for i in range(costs.size):
-            high = choose(costs[i] > high, costs[i], high)
+        low, high = _INF, -_INF
+        for i in range(size):
+            low, high = lower(low, values[i]), higher(high, values[i])
         if high - low < _TIE:
             return low
         per_bin = F(bins.size - 1) / (high - low)
-        bins[:] = 0
-        for i in range(costs.size):
-            bins[np.uint32((costs[i] - low) * per_bin)] += 1
-        found = 0
+        for i in range(bins.size):
+            bins[i] = 0
+        for i in range(size):
+            bins[np.uint32((values[i] - low) * per_bin)] += 1
+        found, count = 0, U(0)
         while rank >= bins[found]:
             rank -= bins[found]
             found += 1
-        count = U(0)
-        for i in range(costs.size):
-            if np.uint32((costs[i] - low) * per_bin) == found:
-                chosen[count] = costs[i]
+        for i in range(size):
+            if np.uint32((values[i] - low) * per_bin) == found:
+                values[count] = values[i]
                 count += U(1)
-        costs, low = chosen[:count], high
-        for i in range(costs.size):
-            low = _lower(low, costs[i])
+        size = count
 
 
 @bare_kernel
 def _advance(
-    layout: Layout, memory: Memory, first: Index, end: Index, best: float, cutoff: float
+    layout: Layout,
+    memory: Memory,
+    first: Index,
+    end: Index,
+    best: float,
+    row: _Row,
+    cutoff: float,
 ) -> float:
-    """Cost each token's self-loop and first arc, and return the lowest cost.
+    """Cost each token's self-loop and first arc, and return the lowest estimate.
 
     A token's key becomes the least that any of its other arcs, its branches, can cost.
     """
-    states, acoustic, state_of, cost_of = layout.states, memory.acoustic, memory.state, memory.cost
-    successors, keys, lowest = memory.successors, memory.keys, _INF
+    states, lowest = layout.states, _INF
     for token in range(first, end):
-        state, successor = states[state_of[token]], successors[token - first]
-        cost = choose(cost_of[token] < cutoff, cost_of[token] - best, _INF)
-        stay = cost + state.loop_weight + acoustic[state.loop_pdf]
-        step = cost + state.step_weight + acoustic[state.step_pdf]
+        state, successor = states[memory.state[token]], memory.successors[token - first]
+        cost = memory.cost[token]
+        cost = choose(cost + memory.ahead[token] < cutoff, cost - best, _INF)
+        stay, stay_ahead = _emit(row, state.loop_pdf)
+        step, step_ahead = _emit(row, state.step_pdf)
+        stay, step = cost + state.loop_weight + stay, cost + state.step_weight + step
+        prefetch(row.values, row.stride * row.values.size + state.loop_pdf)
+        prefetch(row.values, row.stride * row.values.size + state.step_pdf)
         successor.stay, successor.step, successor.next = stay, step, state.step_next
-        keys[token - first] = cost + state.branch_weight
-        lowest = _lower(lowest, _lower(stay, step))
+        successor.stay_ahead, successor.step_ahead = stay_ahead, step_ahead
+        memory.keys[token - first] = cost + state.branch_weight
+        lowest = lower(lowest, lower(stay + stay_ahead, step + step_ahead))
     return lowest
 
 
@@ -234,18 +274,12 @@ def _enqueue(memory: Memory, first: Index, end: Index, limit: float) -> Index:
 @bare_kernel
 def _step(memory: Memory, first: Index, end: Index, count: Index, limit: float) -> Index:
     """Add the first arcs that end below the limit to the candidates."""
-    successors, candidates = memory.successors, memory.candidates
     for token in range(first, end):
-        cost, state = successors[token - first].step, successors[token - first].next
-        candidate = candidates[count]
-        candidate.state, candidate.cost, candidate.back = state, cost, token
-        count += U(cost < limit)
+        successor, candidate = memory.successors[token - first], memory.candidates[count]
+        cost, ahead, state = successor.step, successor.step_ahead, successor.next
+        candidate.state, candidate.cost, candidate.ahead, candidate.back = state, cost, ahead, token
+        count += U(cost + ahead < limit)
     return count
-
-
-@bare_kernel
-def _lower(a: float, b: float) -> float:
-    return choose(a < b, a, b)
 
 
 @bare_kernel
@@ -253,50 +287,39 @@ def _fan_out(
     layout: Layout,
     memory: Memory,
     waiting: Index,
-    stride: Any,
+    stride: int,
     shift: float,
+    row: _Row,
     count: Index,
     limit: float,
 ) -> tuple[Index, float]:
     """Add candidates for the queued tokens' branches, or with a ``stride`` of -1 their ε arcs.
 
     Each round takes one more arc from every token whose next is still below the limit; an inner
-    loop for each token would be mispredicted at its end. No acoustic cost is negative, so no arc
-    that matters is missed. Return the number of candidates, and their lowest cost.
+    loop for each token would be mispredicted at its end. An ε arc keeps its token's look-ahead.
+    Return the number of candidates, and their lowest estimate.
     """
-    states, transitions, acoustic, state_of = (
-        layout.states,
-        layout.transitions,
-        memory.acoustic,
-        memory.state,
-    )
-    branchings, keys, candidates, lowest = memory.branchings, memory.keys, memory.candidates, _INF
+    transitions, branchings, keys, lowest = layout.transitions, memory.branchings, memory.keys, _INF
     for i in range(waiting):
-        branching, token = branchings[i], memory.queue[i]
-        transition = states[state_of[token]].branches + min(stride, 0)
-        branching.transition, branching.cost, branching.token = (
-            transition,
-            memory.cost[token] - shift,
-            token,
-        )
-        prefetch(transitions, transition)
+        own, token = branchings[i], memory.queue[i]
+        index = layout.states[memory.state[token]].branches + lower(stride, 0)
+        own.transition, own.cost, own.token = index, memory.cost[token] - shift, token
+        own.ahead = choose(stride < 0, memory.ahead[token], F(0))
+        prefetch(transitions, index)
     while waiting:
         for i in range(waiting):
-            branching, candidate = branchings[i], candidates[count + i]
-            transition = transitions[branching.transition]
-            cost = branching.cost + transition.weight + acoustic[transition.pdf]
-            candidate.state, candidate.cost, candidate.back = transition.next, cost, branching.token
-            keys[i], lowest = branching.cost + transition.weight_after, _lower(lowest, cost)
+            own, candidate = branchings[i], memory.candidates[count + i]
+            arc = transitions[own.transition]
+            cost, ahead = _emit(row, arc.pdf) if stride > 0 else (F(0), own.ahead)
+            cost = own.cost + arc.weight + cost
+            candidate.state, candidate.cost, candidate.ahead = arc.next, cost, ahead
+            candidate.back, keys[i] = own.token, own.cost + arc.weight_after + own.ahead
+            lowest = lower(lowest, cost + ahead)
         count, kept = count + waiting, U(0)
         for i in range(waiting):
-            index, cost, token, chosen = (
-                branchings[i].transition,
-                branchings[i].cost,
-                branchings[i].token,
-                keys[i] < limit,
-            )
-            branching = branchings[kept]
-            branching.transition, branching.cost, branching.token = index + stride, cost, token
+            old, new, chosen = branchings[i], branchings[kept], keys[i] < limit
+            index, cost, ahead, token = old.transition, old.cost, old.ahead, old.token
+            new.transition, new.cost, new.ahead, new.token = index + stride, cost, ahead, token
             kept += U(chosen)
         waiting = kept
     return count, lowest
@@ -307,10 +330,10 @@ def _within(candidates: Records, exempt: Index, count: Index, limit: float) -> I
     """Keep the ``exempt`` first candidates, and the others that are below the final limit."""
     kept = exempt
     for i in range(exempt, count):
-        state, cost, back = candidates[i].state, candidates[i].cost, candidates[i].back
-        candidate = candidates[kept]
-        candidate.state, candidate.cost, candidate.back = state, cost, back
-        kept += U(cost < limit)
+        old, new = candidates[i], candidates[kept]
+        state, cost, ahead, back = old.state, old.cost, old.ahead, old.back
+        new.state, new.cost, new.ahead, new.back = state, cost, ahead, back
+        kept += U(cost + ahead < limit)
     return kept
 
 
@@ -322,37 +345,41 @@ def _take_tracked(
     base: Index,
     first: Index,
     shift: float,
+    row: _Row,
     count: Index,
 ) -> tuple[Index, float, float]:
-    """Add candidates for the tracked arcs of one kind; return their lowest and highest cost too.
+    """Add candidates for the tracked arcs of one kind; return their extreme estimates too.
 
     No limit applies to them. An arc leaves whichever token holds its state, so a token that beats
     a tracked one in recombination is tracked from then on.
     """
     lowest, highest = _INF, -_INF
-    for arc in tracked:
+    for i in range(tracked.size):
+        arc = tracked[i]
         if (arc.pdf >= 0) == emitting and memory.token_of[arc.source] >= base + first:
-            token = memory.token_of[arc.source] - base
-            cost = memory.cost[token] - shift + arc.weight
-            cost += memory.acoustic[arc.pdf] if emitting else F(0)
-            candidate = memory.candidates[count]
-            candidate.state, candidate.cost, candidate.back = arc.target, cost, token
-            count += U(1)
-            lowest, highest = min(lowest, cost), max(highest, cost)
+            token, candidate = memory.token_of[arc.source] - base, memory.candidates[count]
+            cost, ahead = memory.cost[token] - shift + arc.weight, memory.ahead[token]
+            if emitting:
+                acoustic, ahead = _emit(row, arc.pdf)
+                cost += acoustic
+            candidate.state, candidate.cost, candidate.ahead = arc.target, cost, ahead
+            candidate.back, count = token, count + U(1)
+            lowest, highest = lower(lowest, cost + ahead), higher(highest, cost + ahead)
     return count, lowest, highest
 
 
 @bare_kernel
 def _stay(memory: Memory, base: Index, first: Index, end: Index, limit: float) -> Index:
     """Open the next frame with the self-loops. No two share a state, so none needs a look-up."""
-    state_of, cost_of, back_of, token_of = memory.state, memory.cost, memory.back, memory.token_of
-    successors, new = memory.successors, end
+    state_of, new = memory.state, end
     for token in range(first, end):
-        state, cost = state_of[token], successors[token - first].stay
-        state_of[new], cost_of[new], back_of[new] = state, cost, token
-        new += U(cost < limit)
+        successor = memory.successors[token - first]
+        state, cost, ahead = state_of[token], successor.stay, successor.stay_ahead
+        state_of[new], memory.cost[new], memory.ahead[new] = state, cost, ahead
+        memory.back[new] = token
+        new += U(cost + ahead < limit)
     for token in range(end, new):
-        token_of[state_of[token]] = base + token
+        memory.token_of[state_of[token]] = base + token
     return new
 
 
@@ -378,7 +405,7 @@ def _recombine(
         cost_of[token] = _INF
     for i in range(count):
         state = candidates[i].state
-        prefetch(token_of, candidates[i + _AHEAD].state)
+        prefetch(token_of, candidates[i + _PREFETCH].state)
         prefetch(layout.states, state)
         is_new = token_of[state] < base + first
         token = choose(is_new, end, token_of[state] - base)
@@ -389,11 +416,12 @@ def _recombine(
         token, state, cost, back = candidate.token, candidate.state, candidate.cost, candidate.back
         old_cost, old_back = cost_of[token], back_of[token]
         wins = cost < old_cost
-        state_of[token], cost_of[token] = state, _lower(cost, old_cost)
+        state_of[token], cost_of[token] = state, lower(cost, old_cost)
+        memory.ahead[token] = choose(wins, candidate.ahead, memory.ahead[token])
         back_of[token] = choose(wins, back, old_back)
         candidate.cost = choose(wins, cost, _INF)
         if lattice_beam >= 0:
-            link, loser = links[num_links + i], choose(old_cost > cost, old_cost, cost)
+            link, loser = links[num_links + i], higher(old_cost, cost)
             link.cost = choose(abs(cost - old_cost) < lattice_beam, loser, _INF)
             link.token, link.back = token, choose(wins, old_back, back)
     for i in range(num_links, num_links + (count if lattice_beam >= 0 else U(0))):
@@ -410,6 +438,7 @@ def _follow_epsilons(
     cache: Cache | None,
     pruning: Pruning,
     tracked: Array,
+    row: _Row,
     memory: Memory,
     base: Index,
     first: Index,
@@ -420,16 +449,16 @@ def _follow_epsilons(
 ) -> tuple[int, Index, Index, float]:
     """Close the frame under ε arcs, in rounds: a token that improves is expanded in the next.
 
-    Return a status, the new ends of the tokens and links, and the lowest cost.
+    Return a status, the new ends of the tokens and links, and the lowest estimate.
     """
-    states, state_of, cost_of = layout.states, memory.state, memory.cost
-    keys, queue, candidates = memory.keys, memory.queue, memory.candidates
+    states, cost_of, candidates = layout.states, memory.cost, memory.candidates
     for token in range(first, end):
-        keys[token - first] = cost_of[token] + states[state_of[token]].epsilon_weight
+        weight = states[memory.state[token]].epsilon_weight
+        memory.keys[token - first] = cost_of[token] + weight + memory.ahead[token]
     waiting, rounds = _enqueue(memory, first, end, limit), U(0)
     while rounds <= end - first:  # with no negative cycle, no best way visits a token twice
-        count, _ = _fan_out(layout, memory, waiting, np.int64(-1), F(0), U(0), limit)
-        count, _, _ = _take_tracked(tracked, False, memory, base, first, F(0), count)
+        count, _ = _fan_out(layout, memory, waiting, -1, F(0), row, U(0), limit)
+        count, _, _ = _take_tracked(tracked, False, memory, base, first, F(0), row, count)
         if not _has_room(memory, end + count, links + count):
             return OUT_OF_ROOM, end, links, best
         if cache is not None and not resolve(cache, candidates, count):
@@ -439,13 +468,13 @@ def _follow_epsilons(
         for i in range(count):
             candidate = candidates[i]
             cost = choose(candidate.cost == cost_of[candidate.token], candidate.cost, _INF)
-            candidate.cost = cost + states[candidate.state].epsilon_weight
-            lowest = _lower(lowest, cost)
+            candidate.cost = cost + states[candidate.state].epsilon_weight + candidate.ahead
+            lowest = lower(lowest, cost + candidate.ahead)
         for i in range(count):
             token, chosen = candidates[i].token, candidates[i].cost < limit
-            queue[waiting] = token
+            memory.queue[waiting] = token
             waiting += U(chosen)
         if lowest == _INF:
             return DONE, end, links, best
-        best, rounds = _lower(best, lowest), rounds + U(1)
+        best, rounds = lower(best, lowest), rounds + U(1)
     return NEGATIVE_CYCLE, end, links, best

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...base.containers import grown, sorted_by_row, to_array
+from ...base.arrays import Array, Records, row_ids
+from ...base.containers import sorted_by_row
 from ...base.errors import TofroError, TooLarge
-from ...base.jit import kernel
+from ...base.intrinsics import lower
+from ...base.jit import bare_kernel
 from ...lattice.paths import TOLERANCE
 from ..layout import Searchable, States
 from .paths import Path, Traceback
@@ -29,6 +30,7 @@ _NARROWEST, _WIDEST = 0.1, 32.0
 
 _EDGE = np.dtype([("source", "u4"), ("target", "u4"), ("slack", "f4")])
 """Two nodes in a row, and how much worse than the best path the best one through both is."""
+_NODE = np.dtype([("token", "u4"), ("frame", "i4")])
 
 
 class StateLattice(NamedTuple):
@@ -91,7 +93,11 @@ class Trellis:
         """How far the best path lies behind each frame's best token: the beam that it needs."""
         tokens, frame, _ = self._best
         last = np.append(frame[1:] > frame[:-1], True)
-        return self.memory.cost[tokens[last]] - self.frames["best"][:-1]
+        return (
+            self.memory.cost[tokens[last]]
+            + self.memory.ahead[tokens[last]]
+            - self.frames["best"][:-1]
+        )
 
     @cached_property
     def _ending(self) -> tuple[Array, Array, bool]:
@@ -111,7 +117,8 @@ class Trellis:
         """The best path's tokens, their frames, and its final cost."""
         tokens, final, reached = self._ending
         best = np.argmin(self.memory.cost[tokens] + final)
-        nodes = _trace_back(self.memory.back, tokens[best])
+        nodes = np.empty(tokens[-1] + 1, np.uint32)  # pages that are not reached cost nothing
+        nodes = nodes[: _trace_back(self.memory.back, tokens[best], nodes)][::-1].astype(np.int64)
         frame = np.searchsorted(self.frames["tokens"], nodes, side="right") - 1
         return nodes, frame, float(final[best]) if reached else np.inf
 
@@ -121,7 +128,7 @@ class Trellis:
         nodes, frame, final = self._best
         edges, states = np.zeros(nodes.size - 1, _EDGE), self._names(nodes)
         edges["source"], edges["target"] = np.arange(edges.size), np.arange(1, nodes.size)
-        _, arcs, pdfs, acoustic = self._arcs_of(edges, states, frame, 0.0)
+        _, arcs, pdfs, acoustic = self._arcs_of(edges, nodes, frame, 0.0)
         return Traceback(
             _timed_arcs(states[:-1], states[1:], frame[1:], arcs, pdfs, acoustic), final
         )
@@ -138,27 +145,50 @@ class Trellis:
         beam += TOLERANCE
         ends = totals - totals.min() < beam
         slack = totals[ends] - totals.min()
-        edges, nodes, frame = _sweep_back(
-            self.memory, self.frames, tokens[ends], slack, beam, max_arcs
-        )
-        if edges.size > max_arcs:
-            raise TooLarge(f"the state-level lattice has more than {max_arcs:,} arcs")
-        edges, states = _distinct(edges, nodes.size), self._names(nodes)
-        edge, *labelled = self._arcs_of(edges, states, frame, beam)
+        edges, nodes, frame = self._edges_within(beam, tokens[ends], slack, max_arcs)
+        states = self._names(nodes)
+        edge, *labelled = self._arcs_of(edges, nodes, frame, beam)
         node_final = np.full(nodes.size, np.inf, np.float32)
         node_final[np.where(tokens[ends], np.arange(1, slack.size + 1), 0)] = final[ends]
         source, target = (edges[end].view(np.int32)[edge] for end in ("source", "target"))
         return StateLattice(frame, states, node_final, source, target, *labelled)
 
+    def _edges_within(
+        self, beam: float, ends: Array, end_slack: Array, max_edges: int
+    ) -> tuple[Array, Array, Array]:
+        """Return the edges of paths within the beam, by target; and each node's token and frame."""
+        ring = 2 ** int(2 * np.diff(self.frames["tokens"]).max()).bit_length()
+        margin = int(np.diff(self.frames["links"]).max()) + ring  # the most that one frame adds
+        tokens = (self.memory.cost, self.memory.back, self.memory.links)
+        room = min(int(self.frames["tokens"][-1] + self.frames["links"][-1]), max_edges)
+        edges, nodes = np.empty(room + margin, _EDGE), np.empty(room + margin + ring, _NODE)
+        rings = np.full(ring, np.inf, np.float32), *np.empty((3, ring), np.uint32)
+        counts = _sweep_back(
+            *tokens, self.frames, ends, end_slack, beam, room, *rings, edges, nodes
+        )
+        if counts[0] > max_edges:
+            raise TooLarge(f"the state-level lattice has more than {max_edges:,} arcs")
+        edges, nodes = edges[: counts[0]], nodes[: counts[1]]
+        edges = edges.take(sorted_by_row(edges["target"].astype(np.int32), nodes.size)[0])
+        edges = edges[: _keep_distinct(edges, np.full(nodes.size, -1))]
+        return edges, nodes["token"].astype(np.int64), nodes["frame"].astype(np.int64)
+
     def _arcs_of(
-        self, edges: Array, states: Array, frame: Array, beam: float
+        self, edges: Array, tokens: Array, frame: Array, beam: float
     ) -> tuple[Array, Array, Array, Array]:
         """Return each edge's best arc and its others in the beam: edge, arc, pdf, acoustic cost."""
-        network = self.network
-        splits, arcs = network.arcs_between(states[edges["source"]], states[edges["target"]])
-        return _find_arcs(
-            edges, frame, self.rows, splits, arcs, network.pdf_of_label, self.scores, beam
-        )
+        states, pdfs = self.memory.state[tokens], self.network.pdf_of_label
+        splits, arcs = self.states.arcs_between(states[edges["source"]], states[edges["target"]])
+        edge, pdf, steps = row_ids(splits), pdfs[arcs["ilabel"]], frame[edges["source"]]
+        emits = (frame[edges["target"]] > steps)[edge]
+        values = self.scores.values[self.rows[steps[edge] * emits], pdf].astype(float)
+        acoustic = np.where(emits, -self.scores.scale * values, 0)
+        if arcs.size > edges.size:
+            costs = np.where(emits == (pdf >= 0), arcs["weight"] + acoustic, np.inf)
+            kept = np.empty(arcs.size, np.int64)
+            kept = kept[: _choose_arcs(edges, splits, costs, beam, kept)]
+            return edge[kept], arcs.take(kept), pdf[kept], acoustic[kept]
+        return edge, arcs, pdf, acoustic
 
     def _names(self, tokens: Array) -> Array:
         return self.states.names(self.memory.state[tokens])
@@ -172,79 +202,75 @@ def tighter(beam: float) -> float:
     return _TIGHTENING * min(beam, _WIDEST) if beam > _NARROWEST else 0.0
 
 
-@kernel
 def _timed_arcs(
     sources: Array, targets: Array, frame: Array, arcs: Array, pdfs: Array, acoustic: Array
 ) -> Array:
     timed = np.empty(arcs.size, TIMED_ARC)
-    for i in range(timed.size):
-        record, arc = timed[i], arcs[i]
-        record.source, record.target, record.frame, record.pdf = (
-            sources[i],
-            targets[i],
-            frame[i],
-            pdfs[i],
-        )
-        record.ilabel, record.olabel = arc.ilabel, arc.olabel
-        record.weight, record.acoustic = arc.weight, acoustic[i]
+    timed["source"], timed["target"], timed["frame"] = sources, targets, frame
+    timed["pdf"], timed["acoustic"] = pdfs, acoustic
+    for field in ("ilabel", "olabel", "weight"):
+        timed[field] = arcs[field]
     return timed
 
 
-@kernel
-def _trace_back(back: Array, last: int) -> Array:
-    tokens = [last]
-    while tokens[-1]:
-        tokens.append(back[tokens[-1]])
-    return to_array(tokens[::-1], np.int64)
+@bare_kernel
+def _trace_back(back: Array, last: int, tokens: Array) -> int:
+    tokens[0], count = last, 1
+    while tokens[count - 1]:
+        tokens[count], count = back[tokens[count - 1]], count + 1
+    return count
 
 
-@kernel
+@bare_kernel
 def _sweep_back(
-    memory: Memory, frames: Array, ends: Array, end_slack: Array, beam: float, max_edges: int
-) -> tuple[Array, Array, Array]:
-    """Return the edges on paths within the beam, some twice, and each node's token and frame.
+    cost: Array,
+    back: Array,
+    links: Records,
+    frames: Records,
+    ends: Array,
+    end_slack: Array,
+    beam: float,
+    max_edges: int,
+    slack: Array,
+    node: Array,
+    live: Array,
+    earlier: Array,
+    edges: Records,
+    nodes: Records,
+) -> tuple[int, int]:
+    """Find the edges on paths within the beam, some twice. Return their number, and the nodes'.
 
     Node 0 is the start, and the ends come next. Only two frames are open at a time, so their
-    tokens' slack and node are kept in rings.
+    tokens' ``slack`` and ``node`` are kept in rings. ``live`` and ``earlier`` list them.
     """
-    size = 2
-    for t in range(frames.size - 1):
-        while size < 2 * (frames[t + 1].tokens - frames[t].tokens):
-            size *= 2
-    ring = size - 1
-    slack, node = np.full(size, np.inf, np.float32), np.empty(size, np.uint32)
-    live, earlier = np.empty(size, np.uint32), np.empty(size, np.uint32)
-    nodes, frame = [np.uint32(0)], [0]
+    ring, nodes[0].token, nodes[0].frame = slack.size - 1, 0, 0
     for i in range(ends.size):
         live[i], slack[ends[i] & ring] = ends[i], end_slack[i]
-        node[ends[i] & ring] = len(nodes) if ends[i] else 0
-        nodes.append(ends[i])
-        frame.append(frames.size - 2)
-    num_live, edges, done = ends.size, np.empty(0, _EDGE), 0
+        node[ends[i] & ring] = i + 1 if ends[i] else 0
+        nodes[i + 1].token, nodes[i + 1].frame = ends[i], frames.size - 2
+    num_live, num_nodes, done = ends.size, ends.size + 1, 0
 
     for t in range(frames.size - 2, -1, -1):
-        first, links = frames[t].tokens, memory.links[frames[t].links : frames[t + 1].links]
-        if done + links.size + size > edges.size:
-            edges = grown(edges, done + links.size + size)
+        first, first_link = frames[t].tokens, frames[t].links
+        num_links = frames[t + 1].links - first_link
         count, num_earlier, settled = done, 0, False
         while not settled:  # ε edges change the slack within the frame
             count, settled = done, True
-            for entry in range(links.size + num_live):
-                if entry < links.size:
-                    token, source = links[entry].token, links[entry].back
+            for i in range(num_links + num_live):
+                if i < num_links:
+                    token, source = links[first_link + i].token, links[first_link + i].back
                     if slack[token & ring] == np.inf:
                         continue
-                    through = slack[token & ring] + (links[entry].cost - memory.cost[token])
+                    through = slack[token & ring] + (links[first_link + i].cost - cost[token])
                 else:
-                    token = live[entry - links.size]
-                    source, through = memory.back[token], slack[token & ring]
-                if through >= beam or (token == 0 and entry >= links.size):
+                    token = live[i - num_links]
+                    source, through = back[token], slack[token & ring]
+                if through >= beam or (token == 0 and i >= num_links):
                     continue
                 if slack[source & ring] == np.inf:
-                    node[source & ring] = len(nodes) if source else 0
-                    if source:
-                        nodes.append(source)
-                        frame.append(t - (source < first))
+                    node[source & ring] = num_nodes if source else 0
+                    nodes[num_nodes].token, nodes[num_nodes].frame = source, t - (source < first)
+                    num_nodes += source > 0
                     if source >= first:
                         live[num_live], num_live = source, num_live + 1
                     else:
@@ -252,75 +278,41 @@ def _sweep_back(
                 if through < slack[source & ring]:
                     slack[source & ring] = through
                     settled &= source < first
-                edge = edges[count]
-                edge.source, edge.target, edge.slack = (
-                    node[source & ring],
-                    node[token & ring],
-                    through,
-                )
-                count += 1
+                edge, count = edges[count], count + 1
+                edge.source, edge.target = node[source & ring], node[token & ring]
+                edge.slack = through
         for i in range(num_live):
             slack[live[i] & ring] = np.inf
         live, earlier, num_live, done = earlier, live, num_earlier, count
         if done > max_edges:
             break
-    return edges[:done], to_array(nodes, np.int64), to_array(frame, np.int64)
+    return done, num_nodes
 
 
-@kernel
-def _distinct(edges: Array, num_nodes: int) -> Array:
-    """Sort the edges by target, and keep the least slack of those that join the same nodes."""
-    targets = np.empty(edges.size, np.int32)
+@bare_kernel
+def _keep_distinct(edges: Records, latest: Array) -> int:
+    """Of edges that join the same nodes, keep the least slack. They are sorted by target."""
+    count = 0
     for i in range(edges.size):
-        targets[i] = edges[i].target
-    kept, latest, count = np.empty_like(edges), np.full(num_nodes, -1), 0
-    for i in sorted_by_row(targets, num_nodes)[0]:
         twin = latest[edges[i].source]
-        if twin >= 0 and kept[twin].target == edges[i].target:
-            kept[twin].slack = min(kept[twin].slack, edges[i].slack)
+        if twin >= 0 and edges[twin].target == edges[i].target:
+            edges[twin].slack = lower(edges[twin].slack, edges[i].slack)
         else:
-            kept[count], latest[edges[i].source] = edges[i], count
+            latest[edges[i].source], edges[count] = count, edges[i]
             count += 1
-    return kept[:count]
+    return count
 
 
-@kernel
-def _find_arcs(
-    edges: Array,
-    frame: Array,
-    rows: Array,
-    splits: Array,
-    arcs: Array,
-    pdf_of_label: Array,
-    scores: Scores,
-    beam: float,
-) -> tuple[Array, Array, Array, Array]:
-    found = [(0, 0, 0)][:0]  # edge, arc, and row of scores or -1
+@bare_kernel
+def _choose_arcs(edges: Records, splits: Array, costs: Array, beam: float, kept: Array) -> int:
+    """Keep each edge's cheapest arc, and its others within the beam. Return their number."""
+    count = 0
     for i in range(edges.size):
-        step = frame[edges[i].source]
-        row = rows[step] if frame[edges[i].target] > step else -1
-        cheapest, lowest = splits[i], np.inf
-        for arc in range(splits[i], splits[i + 1] if splits[i + 1] > splits[i] + 1 else 0):
-            cost = _arc_cost(arcs[arc].weight, pdf_of_label[arcs[arc].ilabel], row, scores)
-            if cost < lowest:
-                cheapest, lowest = arc, cost
-        found.append((i, cheapest, row))
+        cheapest = splits[i]
+        for arc in range(splits[i] + 1, splits[i + 1]):
+            cheapest = arc if costs[arc] < costs[cheapest] else cheapest
+        kept[count], count = cheapest, count + 1
         for arc in range(splits[i], splits[i + 1]):
-            if arc != cheapest:
-                cost = _arc_cost(arcs[arc].weight, pdf_of_label[arcs[arc].ilabel], row, scores)
-                if edges[i].slack + cost - lowest < beam:
-                    found.append((i, arc, row))
-
-    edge, chosen = np.empty(len(found), np.int64), np.empty(len(found), arcs.dtype)
-    pdfs, acoustic = np.empty(len(found), np.int32), np.empty(len(found))
-    for at, (i, arc, row) in enumerate(found):
-        edge[at], chosen[at], pdfs[at] = i, arcs[arc], pdf_of_label[arcs[arc].ilabel]
-        acoustic[at] = _arc_cost(0.0, pdfs[at], row, scores)
-    return edge, chosen, pdfs, acoustic
-
-
-@kernel
-def _arc_cost(weight: float, pdf: int, row: int, scores: Scores) -> float:
-    if (pdf < 0) != (row < 0):
-        return np.inf
-    return weight if pdf < 0 else weight - scores.scale * scores.values[row, pdf]
+            if arc != cheapest and edges[i].slack + costs[arc] - costs[cheapest] < beam:
+                kept[count], count = arc, count + 1
+    return count

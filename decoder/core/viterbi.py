@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import TofroError
 from ...lattice.paths import TOLERANCE
 from ..layout import Searchable, States
-from . import records
+from . import look_ahead, records
 from . import token_passing as core
 from .scores import Scores
 from .trellis import NO_LIMIT, Trellis
@@ -65,14 +65,14 @@ class _Workspace:
             keys=np.empty(states, np.float32),
             branchings=np.empty(states, records.BRANCHING),
             queue=np.empty(states, np.uint32),
-            acoustic=np.zeros(num_pdfs + 1, np.float32),
+            masked=np.empty(num_pdfs, np.float32),
             bins=np.empty(_BINS, np.int32),
         )
 
     @staticmethod
     def _history(capacity: int) -> dict[str, Array]:
         """Stagger the arrays, so that one token's fields do not compete for one cache set."""
-        dtypes: dict[str, DTypeLike] = {"state": "u4", "cost": "f4", "back": "u4"}
+        dtypes: dict[str, DTypeLike] = {"state": "u4", "cost": "f4", "ahead": "f4", "back": "u4"}
         return {
             name: np.empty(i * _STAGGER + capacity, dtype)[i * _STAGGER :]
             for i, (name, dtype) in enumerate({**dtypes, "links": records.LINK}.items())
@@ -145,8 +145,13 @@ class Viterbi:
             )
         rows = np.arange(steps - 1, -1, -1) if network.backward else np.arange(steps)
         allowed = mask or Mask(_NO_INDICES, _NO_INDICES)
-        inputs = records.Frames(scores.values, scores.peak, float(scores.scale), rows, *allowed)
-        tracked_arcs = tracked_arcs or records.TrackedArcs(
+        ahead = np.zeros((1, network.num_pdfs), np.uint8), 0.0
+        if scores.look_ahead and mask is None:
+            ahead = scores.look_ahead[network.backward], scores.look_ahead_weight * look_ahead.UNIT
+        inputs = records.Frames(
+            scores.values, scores.peak, float(scores.scale), rows, *allowed, *ahead
+        )
+        splits, arcs = tracked_arcs or records.TrackedArcs(
             np.zeros(steps + 2, np.int64), np.empty(0, records.TIMED_ARC)
         )
         pruning = records.Pruning(
@@ -160,13 +165,12 @@ class Viterbi:
         space, frames = self._workspace(), np.zeros(steps + 2, records.FRAME)
         start = network.start if endpoints.start is None else endpoints.start
         while True:
-            states, status, last = space.states, core.CACHE_FULL, 0
-            space.reserve(
-                states.layout.states.size + states.layout.transitions.size + tracked_arcs.arcs.size
-            )
-            if numbered := _numbered(states, start, tracked_arcs):
-                arguments = (states.layout, states.cache, numbered[0], inputs, pruning, numbered[1])
-                status, last = core.run_pass(*arguments, space.memory, space.next_base(), frames)
+            states = space.states
+            states.begin_pass()
+            space.reserve(states.layout.states.size + states.layout.transitions.size + arcs.size)
+            own = records.TrackedArcs(splits, arcs if states.cache is None else arcs.copy())
+            arguments = (states.layout, states.cache, start, inputs, pruning, own, space.memory)
+            status, last = core.run_pass(*arguments, space.next_base(), frames)
             if status == core.DONE:
                 found = (
                     space.memory,
@@ -181,17 +185,3 @@ class Viterbi:
                 space = self._workspace(states.with_room())
             else:
                 space.grow((last + 1) / steps)
-
-
-def _numbered(
-    states: States, start: int, tracked_arcs: records.TrackedArcs
-) -> tuple[int, records.TrackedArcs] | None:
-    """Turn names into numbers."""
-    if states.cache is None:
-        return start, tracked_arcs
-    ends = (tracked_arcs.arcs[end].astype(np.int64) for end in ("source", "target"))
-    if (numbers := states.numbers(np.concatenate(([start], *ends)))) is None:
-        return None
-    arcs = tracked_arcs.arcs.copy()
-    arcs["source"], arcs["target"] = numbers[1:].reshape(2, -1)
-    return int(numbers[0]), tracked_arcs._replace(arcs=arcs)

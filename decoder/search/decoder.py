@@ -6,13 +6,19 @@ chapter 2.
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from ...base.arrays import Array
 from ...base.errors import TofroError
 from ...base.threads import ONE_THREAD, ThreadPool
-from ...graph.boosting import Boosted, no_bias
+from ...graph.boosting import Boosted
 from ...graph.components import Components
 from ...graph.hclg import DIRECTIONS, Graphs
+from ...graph.pdf_graph import pdf_successions
+from ..core.look_ahead import RelaxedNetwork, in_lanes, look_ahead
 from ..core.paths import Timeline
 from ..core.scores import Scores
 from ..core.static import StaticNetwork
@@ -34,7 +40,7 @@ class Decoder:
         self.passes: dict[str, Viterbi] = {}
         for backward, graph in enumerate(filter(None, (graphs.forward, graphs.backward))):
             self.passes[DIRECTIONS[backward]] = Viterbi(
-                DynamicNetwork(graphs, no_bias(), backward=bool(backward))
+                DynamicNetwork(graphs, None, backward=bool(backward))
                 if isinstance(graphs, Components)
                 else StaticNetwork(graph, backward=bool(backward))
             )
@@ -49,7 +55,8 @@ class Decoder:
                 for backward, bias in enumerate(boost.biases)
             ),
         )
-        other.graphs = replace(self.graphs, words=boost.words)
+        other.graphs = copy(self.graphs)  # `replace` would check all its tables again
+        object.__setattr__(other.graphs, "words", boost.words)
         other.passes = {name: own.over(next(networks)) for name, own in self.passes.items()}
         return other
 
@@ -63,7 +70,38 @@ class Decoder:
                     "`tofro graph OUT_DIR --model FOLDER --lexicon LANG --lm ARPA`"
                 )
             options = replace(options, search="forward")
-        return with_defaults(options, self.beam_factor, is_peaked=self.graphs.spells)
+        return with_defaults(
+            options,
+            self.beam_factor,
+            is_peaked=self.graphs.spells,
+            is_dynamic=isinstance(self.graphs, Components),
+        )
+
+    @cached_property
+    def _relaxed(self) -> list[RelaxedNetwork]:
+        graphs, size = self.graphs, self.passes["forward"].network.num_pdfs
+        pairs = (
+            graphs.successions
+            if isinstance(graphs, Components)
+            else pdf_successions(graphs.forward)
+        )
+        return [RelaxedNetwork.of(pairs, size, backward=backward) for backward in (False, True)]
+
+    def looking_ahead(
+        self, scores: Scores, chosen: Any, threads: ThreadPool = ONE_THREAD
+    ) -> Scores:
+        """Return the scores with the look-ahead that a search needs."""
+        if not chosen.look_ahead:
+            return scores
+        costs, relaxed = in_lanes(scores, self.passes["forward"].network.num_pdfs), self._relaxed
+
+        def one_way(backward: bool) -> Array:
+            if chosen.search == DIRECTIONS[not backward]:
+                return np.empty((0, 0), np.uint8)
+            return look_ahead(relaxed[backward], costs, backward=backward)
+
+        tables = tuple(threads.map(one_way, (False, True)))
+        return scores._replace(look_ahead=tables, look_ahead_weight=chosen.look_ahead)
 
     def search(
         self,
@@ -75,6 +113,7 @@ class Decoder:
     ) -> Trellis:
         """Return the last pass's tokens; with ``lattice``, linked within the lattice beam."""
         chosen = self.chosen(options)
+        scores = self.looking_ahead(scores, chosen, threads)
         plain = Limits(chosen.beam, chosen.max_active, chosen.min_active)
         last = plain._replace(lattice_beam=chosen.lattice_beam if lattice else None)
         if chosen.search in self.passes:
@@ -111,6 +150,8 @@ class Decoder:
     def both_ways(self, scores: Scores) -> list[Timeline]:
         """Return the words of a narrow pass each way, in the model's own frames."""
         narrow = with_defaults(SearchOptions(search="islands"), self.beam_factor)
+        narrow = replace(narrow, look_ahead=self.chosen(SearchOptions()).look_ahead)
+        scores = self.looking_ahead(scores, narrow)
         limits = Limits(narrow.beam, narrow.max_active, narrow.min_active)
         found = [self.timeline(viterbi.run(scores, limits)) for viterbi in self.passes.values()]
         return [found[i].stretched(scores.durations) for i in (0, -1)]

@@ -11,6 +11,7 @@ from ...base.errors import TofroError
 Direction = Literal["forward", "backward"]
 Search = Literal["forward", "backward", "tracked", "islands"]
 
+_MOST_LOOK_AHEAD = 2
 _SINGLE_PASS: dict[str, Any] = {"beam": 16.0, "max_active": 20_000}
 _TWO_PASSES: dict[str, Any] = {"beam": 10.0, "max_active": 5_000}
 _ANY: dict[str, Any] = {
@@ -21,7 +22,10 @@ _ANY: dict[str, Any] = {
     "extra_beam": 2.0,
     "beam_step": 0.5,
     "first": "forward",
+    "look_ahead": 0.0,
 }
+_DYNAMIC: dict[str, Any] = {"look_ahead": 0.7}
+_DYNAMIC_TRACKED: dict[str, Any] = {"beam": 9.0, "track_beam": 3.0, "first": "backward"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,7 @@ class SearchOptions:
         extra_beam: It keeps what is up to this far behind the worst tracked token.
         beam_step: Each round of islands widens the beam by this.
         first: The direction of tracked search's first pass.
+        look_ahead: The weight of the acoustic look-ahead in pruning; 0 turns it off.
     """
 
     search: Search | None = None
@@ -55,6 +60,7 @@ class SearchOptions:
     extra_beam: float | None = None
     beam_step: float | None = None
     first: Direction | None = None
+    look_ahead: float | None = None
 
     def __post_init__(self) -> None:
         if self.search is not None:
@@ -63,8 +69,12 @@ class SearchOptions:
             self._check_choice("first", get_args(Direction))
         for name in ("beam", "max_beam", "beam_step"):
             self._check_number(name, Real, positive=True)
-        for name in ("lattice_beam", "track_beam", "extra_beam"):
+        for name in ("lattice_beam", "track_beam", "extra_beam", "look_ahead"):
             self._check_number(name, Real, positive=False)
+        if self.look_ahead is not None and self.look_ahead > _MOST_LOOK_AHEAD:
+            raise TofroError(
+                f"look-ahead must be from 0 to {_MOST_LOOK_AHEAD}, not {self.look_ahead}"
+            )
         self._check_number("max_active", Integral, positive=True)
         self._check_number("min_active", Integral, positive=False)
 
@@ -87,16 +97,25 @@ def widened(settings: dict[str, Any], factor: float) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=256, typed=True)
-def with_defaults(options: SearchOptions, beam_factor: float = 1.0, is_peaked: bool = False) -> Any:
+def with_defaults(
+    options: SearchOptions,
+    beam_factor: float = 1.0,
+    *,
+    is_peaked: bool = False,
+    is_dynamic: bool = False,
+) -> Any:
     """Return the options with nothing left at ``None``. docs/performance.md has the tuning.
 
-    Where a model's scores are peaked, so few tokens are active that one pass is the fastest.
+    Where a model's scores are peaked, so few tokens are active that one pass is the fastest, and
+    looking ahead costs more than it saves.
     """
     search: Any = options.search or ("forward" if is_peaked else "tracked")
-    own = _SINGLE_PASS if search in get_args(Direction) else _TWO_PASSES
-    defaults = widened(_ANY | own, beam_factor) | {"search": search}
+    own = _ANY | (_SINGLE_PASS if search in get_args(Direction) else _TWO_PASSES)
     if is_peaked:
-        defaults["min_active"] = 0
+        own["min_active"] = 0
+    elif is_dynamic:
+        own |= _DYNAMIC | (_DYNAMIC_TRACKED if search == "tracked" else {})
+    defaults = widened(own, beam_factor) | {"search": search}
     if options.lattice_beam is not None:
         defaults["track_beam"] = min(defaults["track_beam"], options.lattice_beam)
     unset = {name: value for name, value in defaults.items() if getattr(options, name) is None}

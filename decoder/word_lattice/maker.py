@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array, Records, ranges, splits_of
-from ...base.containers import to_array
 from ...base.errors import TooLarge, warn
-from ...base.jit import kernel
+from ...base.intrinsics import lower
+from ...base.jit import bare_kernel
 from ...graph.hclg import Graphs
 from ...lattice.determinization import determinize_within, tightened
 from ...lattice.lattice import Lattice, assemble, blank, compacted, new_arcs
@@ -19,6 +19,7 @@ from ..core.trellis import StateLattice, Trellis, tighter
 from .boundaries import END, START, Cuts, Segments, cut_at_words
 
 _SUBPATHS_PER_ARC = 4
+_USUAL_FRAMES = 100  # more than most words have
 
 
 class LatticeMaker:
@@ -117,7 +118,8 @@ class LatticeMaker:
             return replace(lattice, arcs=arcs, alignment=alignment)
 
         # Each gap, one more than there are words, pays for its silence or for having none.
-        moves = _transition_costs(alignment, splits, graphs.forward.labels, graphs.transitions)
+        moves = np.zeros(frames.size)
+        _add_transition_costs(alignment, splits, graphs.forward.labels, graphs.transitions, moves)
         pause, no_pause = (
             -math.log(p or 1)
             for p in (graphs.meta["silence_prob"], 1 - graphs.meta["silence_prob"])
@@ -142,47 +144,68 @@ def _timed(lattice: Lattice, durations: Array, frame_shift: float) -> Lattice:
     return replace(lattice, arcs=arcs, alignment=alignment)
 
 
-@kernel
 def _follow(
     lasts: Array, subpaths: Records, states: StateLattice, backward: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """Return the subpaths' labels as the forward graph would give them, their lengths and costs.
+    """Return the subpaths' labels as the forward graph would give them, their lengths and costs."""
+    frames, (graph, acoustic) = np.zeros(lasts.size, np.int64), np.zeros((2, lasts.size))
+    labels = np.empty(0, np.int32)
+    arguments = (np.array(lasts, np.int64), subpaths, states.arcs, states.acoustic_cost, backward)
+    while (count := _read_back(*arguments, labels, frames, graph, acoustic)) < 0:
+        labels = np.empty(max(4 * labels.size, _USUAL_FRAMES * lasts.size), np.int32)
+    return labels[:count], frames, graph, acoustic
+
+
+@bare_kernel
+def _read_back(
+    lasts: Array,
+    subpaths: Records,
+    arcs: Records,
+    acoustic_costs: Array,
+    backward: bool,
+    labels: Array,
+    frames: Array,
+    graph: Array,
+    acoustic: Array,
+) -> int:
+    """Return the number of labels, or -1 if they need more room.
 
     An odd label enters an HMM state, and the next even one stays in it. A backward pass enters
     each state at its last frame.
     """
-    labels, frames = [0][:0], np.zeros(lasts.size, np.int64)
-    graph, acoustic = np.zeros(lasts.size), np.zeros(lasts.size)
+    count = 0
     for i in range(lasts.size):
-        subpath, first, stays = lasts[i], len(labels), 0
+        subpath, first, stays, graph[i], acoustic[i] = lasts[i], count, 0, 0, 0
         while subpath >= 0 and subpaths[subpath].back >= 0:
             x, subpath = subpaths[subpath].arc, subpaths[subpath].back
-            graph[i] += states.arcs[x].weight
-            acoustic[i] += states.acoustic_cost[x]
-            label = states.arcs[x].ilabel
+            graph[i] += arcs[x].weight
+            acoustic[i] += acoustic_costs[x]
+            label = arcs[x].ilabel
             if label:
-                labels.append(label - 1 + label % 2 + stays if backward else label)
-                stays = 1 - label % 2
-        frames[i] = len(labels) - first
+                if count == labels.size:
+                    return -1
+                labels[count] = label - 1 + label % 2 + stays if backward else label
+                stays, count = 1 - label % 2, count + 1
+        frames[i] = count - first
         for at in range(0 if backward else frames[i] // 2):
-            labels[first + at], labels[-1 - at] = labels[-1 - at], labels[first + at]
-    return to_array(labels, np.int32), frames, graph, acoustic
+            labels[first + at], labels[count - 1 - at] = labels[count - 1 - at], labels[first + at]
+    return count
 
 
-@kernel
-def _transition_costs(alignment: Array, splits: Array, labels: Array, transitions: Array) -> Array:
-    """Return what the HMMs charge for each stretch of labels. One cut short skips its open end."""
-    costs, outside = np.zeros(splits.size - 1), transitions.shape[1] - 1
+@bare_kernel
+def _add_transition_costs(
+    alignment: Array, splits: Array, labels: Array, transitions: Array, costs: Array
+) -> None:
+    """Add what the HMMs charge for each stretch of labels. One cut short skips its open end."""
+    outside = transitions.shape[1] - 1
     for i in range(costs.size):
-        state = outside
+        state, topology = outside, 0
         for at in range(splits[i], splits[i + 1]):
             label = labels[alignment[at]]
-            source = label if state == outside else labels[alignment[at - 1]]
-            steps = transitions[source.topology, state, label.state], np.float32(0)
-            state = label.state
-            following = labels[alignment[min(at + 1, splits[i + 1] - 1)]]
+            cost = transitions[label.topology if state == outside else topology, state, label.state]
+            costs[i] += cost if cost < np.inf else 0
+            state, topology = label.state, label.topology
+            following = labels[alignment[lower(at + 1, splits[i + 1] - 1)]]
             if at + 1 == splits[i + 1] or (following.is_entry and not following.is_loop):
-                steps, state = (steps[0], transitions[label.topology, state, outside]), outside
-            for cost in steps:
+                cost, state = transitions[topology, state, outside], outside
                 costs[i] += cost if cost < np.inf else 0
-    return costs

@@ -45,9 +45,11 @@ def analyze(
     every: int,
 ) -> dict[str, Any]:
     """Write ``analysis.json`` and ``report.html``, and return what the former holds."""
-    pipeline, settings = transcriber.pipeline, transcriber.description()
-    if settings["network"] != "static":
+    asked = transcriber.settings.network
+    if asked.network == "dynamic" or asked.phrases:
         raise TofroError("analysis follows the references through static graphs; use those")
+    network = transcriber.networks.load(network="static")
+    pipeline, settings = transcriber.pipeline_of(network), transcriber.description(network)
     plan = Plan.checked(pipeline.decoder, transcriber.settings.search, beams, wide_beam)
     data, folder = transcriber.read_data(data_dir).one_in(every), check_writable(out_dir)
     threads, progress = transcriber.threads, transcriber.progress

@@ -38,7 +38,7 @@ class Plan(NamedTuple):
         wide_beam: float | None,
     ) -> "Plan":
         options, unit = (
-            decoder.chosen(replace(options, search="tracked", first="forward")),
+            decoder.chosen(replace(options, search="tracked", first="forward", look_ahead=0)),
             decoder.beam_factor,
         )
         shown, others = float(options.beam), [11 * unit, 13 * unit] if beams is None else beams

@@ -5,16 +5,19 @@ dropped, with all after it. docs/formats.md has the layout.
 """
 
 import json
+import math
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from ...base.arrayfile import MAGIC, read_header
-from ...base.errors import TofroError, file_error
+from ...base.errors import FilePath, TofroError, file_error
 from ...base.files import to_json, try_lock
 from ...corpus.data_dir import Utterance
+from ..settings import Settings
 
 FORMAT_VERSION = 1
 FILE_NAME = "unfinished.tofro"
@@ -119,6 +122,26 @@ def open_journal(
     path.unlink(missing_ok=True)
 
 
+def as_begun(settings: Settings, folder: FilePath) -> Settings:
+    """Return the settings with which to finish a journal from before there was a look-ahead.
+
+    The default network and beams were others then, so what is left unset is taken from it.
+    """
+    begun = None
+    with suppress(OSError, TofroError), (path := Path(folder, FILE_NAME)).open("rb") as file:
+        begun = _settings_of(file, path)
+    if begun is None or "look_ahead" in begun:
+        return settings
+    unset = (name for name, value in vars(settings.search).items() if value is None)
+    values: Any = {
+        name: math.inf if begun.get(name) == "inf" else begun.get(name, 0) for name in unset
+    }
+    network = settings.network
+    if begun.get("network") == "static" and network.kind == "dynamic" and not network.phrases:
+        network = replace(network, network=network.network or "static")
+    return replace(settings, network=network, search=replace(settings.search, **values))
+
+
 def _settings_of(file: BinaryIO, path: Path) -> dict[str, Any] | None:
     """A journal whose header is not whole has no entries either."""
     file.seek(0)
@@ -138,8 +161,10 @@ def _finished_settings(folder: Path) -> dict[str, Any] | None:
 
 
 def _compare(folder: Path, old: dict[str, Any] | None, new: dict[str, Any]) -> None:
-    for name in (old | new) if old else ():
-        assert old
+    if not old:
+        return
+    old = {"look_ahead": 0, **old}
+    for name in old | new:
         if name not in _IRRELEVANT and old.get(name) != new.get(name):
             was = "a file has changed" if name == "sources" else f"{name} was {old.get(name)}"
             problem = f"it holds results of other settings ({was[:80]})"

@@ -16,16 +16,16 @@ from uuid import uuid4
 from ...base.errors import FilePath, TofroError
 from ...base.files import digest
 from ...base.progress import Progress, no_progress
-from ...base.threads import ONE_THREAD, ThreadPool
+from ...base.threads import ONE_THREAD
 from ...base.version import __version__
 from ...corpus.data_dir import read_data_dir
 from ..settings import Settings
 from ..transcribe.inputs import open_scores
 from ..transcribe.job import Transcriber
 from . import cluster
-from .job import Entries, Work, decode_into, describe, work_for
 from .journal import Entry
 from .results import prepare_output
+from .threads import Entries, Work, decode_into, describe, work_for
 
 _IN_FOLDERS = ("graph.tofro", "*.fst", "lexicon*.txt")
 _GRAPH_HEAD = 1 << 20  # bytes; the header of one of our graphs has its arrays' checksums
@@ -46,16 +46,12 @@ def decode_on_workers(
     data_dir: FilePath,
     out_dir: FilePath,
     scheduler: str,
-    jobs: int | None,
+    jobs: int,
     overwrite: bool,
     progress: Progress,
 ) -> dict[str, Any]:
     """Decode on a scheduler's workers, and return the summary."""
-    scores, allow_pipes, jobs = (
-        settings.model.scores,
-        settings.model.allow_pipes,
-        ThreadPool(jobs).jobs,
-    )
+    scores, allow_pipes = settings.model.scores, settings.model.allow_pipes
     scored = None if scores is None else open_scores(scores, allow_pipes)
     data = read_data_dir(data_dir, allow_pipes=allow_pipes, scored=scored)
     folder = prepare_output(out_dir)

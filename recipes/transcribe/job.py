@@ -17,15 +17,27 @@ from ...base.progress import Progress
 from ...base.threads import ThreadPool
 from ...corpus.data_dir import DataDir, read_data_dir
 from ...decoder.search.options import SearchOptions
+from ...graph.components import Components
+from ...graph.hclg import Graphs
 from ...transcript.result import Transcript
 from ..graphs.finding import folders_of
 from ..settings import Settings
+from .compiling import compiling
 from .inputs import Inputs, look_up, open_scores
 from .networks import LoadedNetwork, Networks
 from .pipeline import Pipeline
 from .sources import AudioSource, ScoreSource
 
-_DIGEST_SALT = "0.1.0"  # part of the journal's format, so it does not follow the release's number
+# These are part of the journal's format, so that one from an earlier release can be finished.
+_DIGEST_SALT = "0.1.0"
+_FEW_PRONUNCIATIONS = 20_000
+
+
+def _meta_for_digest(graphs: Graphs) -> dict[str, Any]:
+    if not isinstance(graphs, Components) or graphs.has_phone_loop:
+        return graphs.meta
+    is_small = graphs.tables[0].words.size <= _FEW_PRONUNCIATIONS + 1
+    return graphs.meta | ({"spelled_phones": []} if is_small else {})
 
 
 class Transcriber:
@@ -41,7 +53,8 @@ class Transcriber:
         if network.rescore is not None and network.rescore != "none":
             check_exists(locate_lm(network.rescore))  # before a minute goes into the graphs
         self.networks = Networks(self.model, network, progress)
-        self.network = self.networks.load()
+        with compiling(self.model, self.networks.settings.kind, settings.search, progress):
+            self.network = self.networks.load()
         self.pipeline = self.pipeline_of(self.network)
         self.pipeline.decoder.chosen(settings.search)
 
@@ -66,7 +79,12 @@ class Transcriber:
         """A digest of what the network's files held."""
         rescorer, extra = self.pipeline.rescorer, self.settings.network.extra_lexicon
         words = digest(extra) if isinstance(extra, str | os.PathLike) else extra
-        parts = [_DIGEST_SALT, self.pipeline.graphs.meta, rescorer and rescorer.source, words]
+        parts = [
+            _DIGEST_SALT,
+            _meta_for_digest(self.pipeline.graphs),
+            rescorer and rescorer.source,
+            words,
+        ]
         return hashlib.sha256(to_json(parts).encode()).hexdigest()[:16]
 
     def read_data(self, data_dir: FilePath) -> DataDir:

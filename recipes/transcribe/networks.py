@@ -38,9 +38,7 @@ class Networks:
     def load(self, **changes: Any) -> LoadedNetwork:
         """Return the network of the settings, perhaps with other phrases or of another kind."""
         wanted = replace(self.settings, **changes)
-        kind = wanted.network or (
-            "dynamic" if wanted.phrases or self.settings.phrases else "static"
-        )
+        kind = wanted.kind if wanted.network or wanted.phrases else self.settings.kind
         with self._lock:
             if kind not in self._loaded:
                 self._loaded[kind] = self._static() if kind == "static" else self._dynamic()
@@ -82,8 +80,8 @@ class Networks:
             raise TofroError("rescoring would undo the boost; give that language model as --lm")
         try:
             boost = plain.booster(wanted.phrases, wanted.extra_lexicon)
-        except CannotSpell:  # a small network gets its loop of phones only now
-            if plain.booster.network.meta["spelled_phones"]:
+        except CannotSpell:  # the network gets its loop of phones only now
+            if plain.booster.network.has_phone_loop:
                 raise
             plain = self._loaded["dynamic"] = self._dynamic(spells=True)
             assert plain.booster

@@ -139,6 +139,9 @@ class Pipeline:
         if isinstance(model, SphinxModel):
             noise = rng.normal(scale=1e-3, size=model.sample_rate // 4)
             scores = self.scores(model.score(Audio.from_samples(noise, model.sample_rate)))
-        for search in (self.decoder.chosen(chosen).search for chosen in options):
+        for chosen in map(self.decoder.chosen, options):
+            narrow = SearchOptions(
+                search=chosen.search, look_ahead=chosen.look_ahead, lattice_beam=0
+            )
             with suppress(TofroError):
-                self.recognize("", scores, SearchOptions(search=search, lattice_beam=0))
+                self.recognize("", scores, narrow)

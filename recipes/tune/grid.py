@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ...decoder.search.options import SearchOptions, widened, with_defaults
+from ...decoder.search.decoder import Decoder
+from ...decoder.search.options import SearchOptions, widened
 
 SCALE_FACTORS = (1.0, 0.85, 1.2, 0.7, 1.4)
 PENALTIES = (0.0, -0.5, 0.5, -1.0, 1.0, -2.0, 2.0)
@@ -13,36 +14,35 @@ _MAX_ACTIVES = (2_000, 7_000, 20_000)
 _NARROW = (7.0, 8.0, 9.0, 10.0, 12.0)
 
 
-def _options(factor: float, **settings: Any) -> Any:
-    """Return options whose beams, stated or not, are multiplied by a model's factor."""
-    return with_defaults(SearchOptions(**widened(settings, factor)), factor)
+def _options(decoder: Decoder, **settings: Any) -> Any:
+    """Return options whose beams, stated or not, are multiplied by the model's factor."""
+    return decoder.chosen(SearchOptions(**widened(settings, decoder.beam_factor)))
 
 
-def for_weights(factor: float, both_ways: bool) -> SearchOptions:
-    return (
-        _options(factor, search="tracked", beam=12.0)
-        if both_ways
-        else _options(factor, search="forward")
-    )
+def for_weights(decoder: Decoder) -> SearchOptions:
+    if decoder.graphs.backward:
+        return _options(decoder, search="tracked", beam=12.0)
+    return _options(decoder, search="forward")
 
 
-def for_best_costs(factor: float, both_ways: bool) -> SearchOptions:
-    wide = {"search": "tracked", "beam": 14.0} if both_ways else {"search": "forward", "beam": 22.0}
-    return _options(factor, **wide, max_active=20_000, extra_beam=4.0)
+def for_best_costs(decoder: Decoder) -> SearchOptions:
+    search, beam = ("tracked", 14.0) if decoder.graphs.backward else ("forward", 22.0)
+    return _options(decoder, search=search, beam=beam, max_active=20_000, extra_beam=4.0)
 
 
-def curves(factor: float, both_ways: bool) -> dict[str, dict[str, list[SearchOptions]]]:
+def curves(decoder: Decoder) -> dict[str, dict[str, list[SearchOptions]]]:
     """Return each family's curves by name. Along a curve, the beam widens."""
 
     def curve(beams: tuple[float, ...], times: float = 0, **fixed: Any) -> list[SearchOptions]:
         own = ({"beam": b, "max_beam": times * b} if times else {"beam": b} for b in beams)
-        return [_options(factor, **fixed, **beam) for beam in own]
+        return [_options(decoder, **fixed, **beam) for beam in own]
 
+    factor = decoder.beam_factor
     single = {
         f"max-active {limit}": curve(_BEAMS, search="forward", max_active=limit)
         for limit in _MAX_ACTIVES
     }
-    if not both_ways:
+    if not decoder.graphs.backward:
         return {"forward": single}
     return {
         "forward": single,

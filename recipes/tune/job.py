@@ -20,6 +20,7 @@ from ...decoder.search.options import SearchOptions, as_settings
 from ...decoder.search.tracking import DRIFT
 from ...lattice.paths import best_path
 from ...lattice.rescoring import penalized
+from ...transcript.result import Transcript
 from ..batch import for_each, successes
 from ..transcribe.inputs import Inputs
 from ..transcribe.job import Transcriber
@@ -44,11 +45,10 @@ class _Tuner:
 
     def __init__(self, pipeline: Pipeline, inputs: Inputs, store: Path) -> None:
         self.inputs, data = inputs, inputs.data
-        self.reach = pipeline.decoder.beam_factor, pipeline.graphs.backward is not None
         self.pipeline, self.references = replace(pipeline, word_penalty=0.0), data.references
         self.files = {u.id: store / f"{i}.npy" for i, u in enumerate(data.utterances)}
         self.scales = [float(f"{pipeline.acoustic_scale * f:.3g}") for f in grid.SCALE_FACTORS]
-        self.curves = grid.curves(*self.reach)
+        self.curves = grid.curves(pipeline.decoder)
         tried = (o for own in self.curves.values() for curve in own.values() for o in curve)
         self.settings: list[SearchOptions] = list(dict.fromkeys(tried))
 
@@ -57,7 +57,11 @@ class _Tuner:
         return found.substitutions + found.deletions + found.insertions
 
     def sweep_weights(self, utterance: Utterance) -> _Scored:
-        name, began, options = utterance.id, processor_time(), grid.for_weights(*self.reach)
+        name, began, options = (
+            utterance.id,
+            processor_time(),
+            grid.for_weights(self.pipeline.decoder),
+        )
         with self.inputs.open(utterance) as source:
             chunk = source.whole()
             scores = self.pipeline.scores(output := chunk.score())
@@ -74,15 +78,20 @@ class _Tuner:
         """Return each setting's seconds of search and on lattices, word errors and search error."""
         name, pipeline, rows = utterance.id, self.pipeline, []
         scores = pipeline.scores(np.load(self.files[name]))
-        wide = pipeline.decoder.search(scores, grid.for_best_costs(*self.reach)).path
+        wide = pipeline.recognize(name, scores, grid.for_best_costs(pipeline.decoder))
         for options in self.settings:
             found = pipeline.recognize(name, scores, options)
-            cost, errors = found.cost if found.final else math.inf, self._errors(name, found.text)
+            cost, errors = _final_cost(found), self._errors(name, found.text)
             rows.append((found.search_seconds, found.lattice_seconds, errors, cost))
         table = np.array(rows)
-        best = min(table[:, -1].min(), wide.cost if wide.final else math.inf)
+        best = min(table[:, -1].min(), _final_cost(wide))
         table[:, -1] = table[:, -1] > best + DRIFT
         return table
+
+
+def _final_cost(found: Transcript) -> float:
+    """Return the cost of the text that the user gets, after any rescoring."""
+    return best_path(found.lattice).cost if found.final else math.inf
 
 
 def tune(

@@ -7,13 +7,16 @@ from tofro import TofroError
 from tofro.acoustic.audio import Audio
 from tofro.acoustic.catalog import load_model
 
-torch = pytest.importorskip("torch", reason="needs the extra `neural`")
-transformers = pytest.importorskip("transformers", reason="needs the extra `neural`")
+
+@pytest.fixture
+def torch():
+    return pytest.importorskip("torch", reason="needs the extra `neural`")
 
 
 @pytest.fixture
-def network(tmp_path):
+def network(torch, tmp_path):
     """A tiny random wav2vec2 with no attention, so that a frame's logits depend on little audio."""
+    transformers = pytest.importorskip("transformers", reason="needs the extra `neural`")
     torch.manual_seed(0)
     sizes = {"hidden_size": 16, "num_hidden_layers": 0, "conv_dim": [8] * 7, "vocab_size": 4}
     config = transformers.Wav2Vec2Config(**sizes, feat_extract_norm="layer", pad_token_id=3)
@@ -25,7 +28,7 @@ def network(tmp_path):
 
 
 @pytest.mark.parametrize("seconds", [1, 50])
-def test_windows_give_the_logits_of_the_whole(network, tmp_path, seconds):
+def test_windows_give_the_logits_of_the_whole(torch, network, tmp_path, seconds):
     samples = np.random.default_rng(0).normal(size=16000 * seconds + 77).astype(np.float32)
     model = load_model(f"hf:{tmp_path}")
     expected = network(torch.tensor(samples[None])).logits[0].detach().numpy()
@@ -33,7 +36,7 @@ def test_windows_give_the_logits_of_the_whole(network, tmp_path, seconds):
     assert (model.frame_shift, model.hmms.tokens.blank) == (0.02, 3)
 
 
-def test_pickled_weights_are_not_opened(network, tmp_path):
+def test_pickled_weights_are_not_opened(torch, network, tmp_path):
     (tmp_path / "model.safetensors").unlink()
     torch.save(network.state_dict(), tmp_path / "pytorch_model.bin")
     with pytest.raises(TofroError, match="unpickles no weights"):

@@ -63,7 +63,9 @@ def test_the_cache_goes_by_content(model, files):
 def test_a_damaged_cache_is_rebuilt(model, files, tmp_path):
     first, _ = build(model, **files)
     [path] = (tmp_path / "cache").rglob("graph.tofro")
-    path.write_bytes(path.read_bytes()[:-100])
+    content = path.read_bytes()
+    path.unlink()  # the first graphs are mapped from it
+    path.write_bytes(content[:-100])
     assert_same(first, build(model, **files)[0])
     assert_same(first, Graphs.load(path))
 

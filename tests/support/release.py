@@ -15,6 +15,7 @@ import warnings
 from contextlib import chdir, redirect_stdout, suppress
 from dataclasses import replace
 from enum import EnumType
+from functools import partial
 from io import StringIO
 from pathlib import Path
 from typing import get_args
@@ -32,6 +33,11 @@ TEXT = "we walked down to the river"
 MODULES = (tofro, tofro.lattice, tofro.posterior, tofro.tagging)
 LEXICON = "we W IY\nwalked W AO K T\ndown D AW N\nto T UW\ntwo T UW\nthe DH AH\nriver R IH V ER\n"
 TAGS = "PRP VBD RP TO DT NN"
+JOURNALS = {
+    "journal-of-a-graph": {"graph": "graph"},
+    "journal-of-the-default-network": {"lexicon": "lexicon", "lm": "lm.arpa"},
+    "journal-of-a-boost": {"lexicon": "lexicon", "lm": "lm.arpa", "boost": "we walked:1"},
+}
 KEYED_BY_DATA = ("failed", "speakers", "alignments", "unknown_words", "curves", "curves.*")
 
 
@@ -172,17 +178,24 @@ def from_tagger(stored):
     return [tagger.order, tagger.tag(["we", "talked", "to"]), _best(tagger(lattice))]
 
 
-def from_journal(stored):
-    """Finish the interrupted run in the current folder. Return where it went on, and its end."""
+def _set_up(stored):
     write_data(Path("data"))
     shutil.copytree(stored / "graph", "graph")
-    journal = (stored / "unfinished.tofro").read_bytes()
+    for name in ("lexicon", "lm.arpa"):
+        shutil.copy(stored / name, name)
+
+
+def from_journal(name, stored):
+    """Finish the interrupted run in the current folder. Return where it went on, and its end."""
+    _set_up(stored)
+    journal = (stored / f"{name}.tofro").read_bytes()
     Path("out").mkdir()
     where = json.dumps(str(Path("data").resolve())).encode()
     Path("out/unfinished.tofro").write_bytes(journal.replace(b'"DATA_DIR"', where))
     steps = []
-    recognizer = tofro.Recognizer(graph="graph", progress=lambda *step: steps.append(step[1]))
+    recognizer = tofro.Recognizer(**JOURNALS[name], progress=lambda *step: steps.append(step))
     summary = recognizer.decode("data", "out")
+    steps = [done for task, done, _ in steps if task == "decoding"]
     records = map(json.loads, Path("out/results.jsonl").read_text().splitlines())
     lattices = map(_best, tofro.lattice.read_lattices("out"))
     return [steps[0], summary["wer"], [[r["text"], r["cost"]] for r in records], list(lattices)]
@@ -193,27 +206,29 @@ FORMATS = {
     "lattices": from_lattices,
     "index": from_index,
     "tagger": from_tagger,
-    "journal": from_journal,
+    **{name: partial(from_journal, name) for name in JOURNALS},
 }
 
 
 def _store(stored):
     def interrupt(task, done, total):
-        if done:
+        if done and task == "decoding":
             raise KeyboardInterrupt
 
     (stored / "lexicon").write_text(LEXICON)
     Path("text").write_text(f"{TEXT}\nwe walked to the river\nwe two walked down\n")
     tofro.write_lm(tofro.train_lm("text", smoothing="witten-bell"), stored / "lm.arpa")
-    tofro.build_graph("graph", lexicon=stored / "lexicon", lm=stored / "lm.arpa", max_ngrams=2)
-    shutil.copytree("graph", stored / "graph")
-    write_data(Path("data"))
+    tofro.build_graph(
+        stored / "graph", lexicon=stored / "lexicon", lm=stored / "lm.arpa", max_ngrams=2
+    )
+    _set_up(stored)
     tofro.Recognizer(graph="graph").decode("data", "whole")
-    with suppress(KeyboardInterrupt):
-        tofro.Recognizer(graph="graph", progress=interrupt).decode("data", "cut", jobs=1)
     where = json.dumps(str(Path("data").resolve())).encode()
-    journal = Path("cut/unfinished.tofro").read_bytes().replace(where, b'"DATA_DIR"')
-    (stored / "unfinished.tofro").write_bytes(journal)
+    for name, settings in JOURNALS.items():
+        with suppress(KeyboardInterrupt):
+            tofro.Recognizer(**settings, progress=interrupt).decode("data", name, jobs=1)
+        journal = Path(name, "unfinished.tofro").read_bytes()
+        (stored / f"{name}.tofro").write_bytes(journal.replace(where, b'"DATA_DIR"'))
 
     lattices = list(tofro.lattice.read_lattices(shutil.copy("whole/lattices.tofro", stored)))
     tofro.posterior.build_index(lattices, stored / "index.tofro", documents={"a": "d", "b": "d"})

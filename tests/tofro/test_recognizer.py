@@ -82,7 +82,8 @@ def test_word_times_agree_in_all_searches_and_with_pocketsphinx(recognizer):
 
 
 @pytest.mark.parametrize("encoding", ["failure", "lexicographic"])
-def test_the_default_lattices_have_the_full_models_scores(recognizer, real_lm, encoding):
+def test_the_lattices_have_the_full_models_scores(recognizer, common_graph, real_lm, encoding):
+    recognizer = recognizer if encoding == "failure" else Recognizer(graph=common_graph)
     noisy = SAMPLES + np.random.default_rng(0).normal(scale=0.01, size=SAMPLES.size)
     result = recognizer.transcribe(noisy, RATE)
     assert best_path(result.lattice).text == result.text
@@ -102,7 +103,8 @@ def test_rescoring_with_the_graphs_own_model_changes_no_cost(small_graph, option
     assert best_path(result.lattice).cost == pytest.approx(result.cost, abs=0.01)
 
 
-def test_noise_at_a_wide_lattice_beam_gets_a_tighter_lattice_and_a_warning(recognizer):
+def test_noise_at_a_wide_lattice_beam_gets_a_tighter_lattice_and_a_warning(common_graph):
+    recognizer = Recognizer(graph=common_graph)
     rng = np.random.default_rng(0)
     noise = rng.normal(size=2 * RATE) * np.repeat(rng.random(20) ** 2, RATE // 10) / 10
     options = SearchOptions(search="forward", beam=20, lattice_beam=40)
@@ -132,12 +134,12 @@ def test_mistakes_are_named(small_graph, arguments, message):
         Recognizer(graph=small_graph).transcribe(*arguments)
 
 
-def test_on_real_speech_a_sentence_costs_the_same_both_ways_and_tracking_never_loses():
+def test_on_real_speech_a_sentence_costs_the_same_both_ways_and_tracking_never_loses(recognizer):
     data = read_data_dir(shared("librispeech/dev-clean"))
-    recognizer = Recognizer(rescore="none")
     wide = [SearchOptions(search=search, beam=15) for search in ("forward", "backward")]
     narrow = [
-        SearchOptions(search=search, beam=7, max_active=999) for search in ("forward", "tracked")
+        SearchOptions(search=search, beam=7, max_active=999, first="forward")
+        for search in ("forward", "tracked")
     ]
     agreed, gained, hypotheses = 0, 0, {}
     for utterance in data.utterances[::12]:
@@ -153,3 +155,18 @@ def test_on_real_speech_a_sentence_costs_the_same_both_ways_and_tracking_never_l
         hypotheses[utterance.id] = forward.text.split()
     assert agreed >= 17 and gained >= 3
     assert count_errors({name: data.references[name] for name in hypotheses}, hypotheses).wer < 42
+
+
+def test_on_real_speech_the_default_seldom_loses_the_best_path(recognizer):
+    searches = (
+        None,
+        SearchOptions(search="forward", beam=9),
+        SearchOptions(beam=12, first="forward"),
+    )
+    lost = np.zeros(len(searches), int)
+    for utterance in read_data_dir(shared("librispeech/dev-clean")).utterances[::15]:
+        results = [recognizer.transcribe(*utterance.read(), options=own) for own in searches]
+        costs = np.array([best_path(own.lattice).cost for own in results])
+        assert costs[0] == pytest.approx(results[0].cost, abs=0.01)
+        lost += costs > costs.min() + 0.01
+    assert lost[0] <= 1 and lost[1] >= 4

@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..base.errors import TofroWarning
+from ..base.progress import ONE_TIME_TASKS
 
 _LOG_LINES = 10  # for each task, where stderr is no terminal
+_ONCE = "preparing the model; this happens once, and may take a minute"
 
 
 def say(message: str) -> None:
@@ -66,7 +68,13 @@ class _Lines:
         self.shown: dict[str, int] = {}
 
     def update(self, task: str, done: int, total: int) -> None:
-        if self.shown.get(task) != (line := done * _LOG_LINES // total):
+        if task in ONE_TIME_TASKS:
+            if not self.shown.keys() & set(ONE_TIME_TASKS):
+                say(_ONCE)
+            if task not in self.shown:
+                say(f"making the {task}")
+            self.shown[task] = 0
+        elif self.shown.get(task) != (line := done * _LOG_LINES // total):
             self.shown[task] = line
             say(f"{task}: {done}/{total}")
 
@@ -80,6 +88,7 @@ class _Bars:
     def __init__(self) -> None:
         self.bars: Any = None
         self.tasks: dict[str, Any] = {}
+        self.running: dict[str, None] = {}
 
     def update(self, task: str, done: int, total: int) -> None:
         if self.bars is None:
@@ -88,16 +97,36 @@ class _Bars:
             self.bars = progress.Progress(
                 progress.TextColumn("{task.description}", markup=False),
                 progress.BarColumn(),
-                progress.MofNCompleteColumn(),
+                progress.TextColumn("{task.fields[count]}"),
                 progress.TimeElapsedColumn(),
                 console=console.Console(stderr=True),
                 redirect_stdout=False,
             )
             self.bars.start()
+        if task in ONE_TIME_TASKS:
+            self._update_preparation(task, done < total)
+            return
         if task not in self.tasks:
-            self.tasks[task] = self.bars.add_task(task, total=total)
-        self.bars.update(self.tasks[task], completed=done)
+            self._end_preparation()
+            self.tasks[task] = self.bars.add_task(task, total=total, count="")
+        self.bars.update(self.tasks[task], completed=done, count=f"{done}/{total}")
+
+    def _update_preparation(self, task: str, is_running: bool) -> None:
+        """All such tasks share one bar, which names the latest that is still running."""
+        self.running.pop(task, None)
+        self.running |= {task: None} if is_running else {}
+        if _ONCE not in self.tasks:
+            self.tasks[_ONCE] = self.bars.add_task("", total=None, count="")
+        if self.running:
+            text = f"first run only: making the {[*self.running][-1]}"
+            self.bars.update(self.tasks[_ONCE], description=text)
+
+    def _end_preparation(self) -> None:
+        if _ONCE in self.tasks:
+            text = "first run only: the model is prepared"
+            self.bars.update(self.tasks[_ONCE], description=text, total=1, completed=1)
 
     def close(self) -> None:
         if self.bars is not None:
+            self._end_preparation()
             self.bars.stop()

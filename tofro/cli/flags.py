@@ -48,13 +48,14 @@ def flag(group: str, kind: Any, text: str, *names: str, metavar: str | None = No
 
 
 def _tuned(name: str, kind: Any, text: str) -> dict[str, Any]:
-    """Declare a search flag whose help shows its default, for each search if they differ."""
-    two, one = (
-        getattr(with_defaults(SearchOptions(search=search)), name)
-        for search in ("tracked", "forward")
-    )
-    default = two if two == one else f"{two}; for one pass {one}"
-    return {name: flag(SEARCH, kind | None, f"{text}  [default: {default}]")}
+    """Declare a search flag whose help shows its default and those that differ from it."""
+    default = getattr(with_defaults(SearchOptions(), is_dynamic=True), name)
+    single = getattr(with_defaults(SearchOptions(search="forward"), is_dynamic=True), name)
+    static = getattr(with_defaults(SearchOptions()), name)
+    text += f"  [default: {default}"
+    text += f"; static {static}" * (static != default)
+    text += f"; one pass {single}" * (single not in (default, static))
+    return {name: flag(SEARCH, kind | None, f"{text}]")}
 
 
 DataDir = Annotated[Path, typer.Argument(help="Holds wav.scp, and maybe segments and text.")]
@@ -128,8 +129,9 @@ _FLAGS: dict[str, Any] = {
         SEARCH,
         Network | None,
         "Search a graph of a pruned LM, or compose the whole LM during the search.  "
-        "[default: static, unless boosting]",
+        "[default: dynamic; static with --graph or --rescore]",
     ),
+    **_tuned("look_ahead", float, "The weight of the acoustic look-ahead in pruning; 0 is off."),
     **_tuned("max_active", int, "Narrow the beam where more tokens would go on."),
     **_tuned("min_active", int, "Widen the beam where fewer tokens would go on."),
     **_tuned("max_beam", float, "A second pass widens its beam up to this."),

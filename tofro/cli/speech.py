@@ -3,7 +3,7 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,7 +11,7 @@ import tofro
 
 from ..base.errors import TofroError, examples, warn
 from ..base.files import check_exists
-from ..base.progress import Progress
+from ..base.threads import ThreadPool
 from . import flags, startup
 from .console import ProgressDisplay, say, say_failures
 from .help import OUTPUT, SEARCH
@@ -37,7 +37,7 @@ def transcribe(
 ) -> None:
     """Print the words of each audio file, of any length.
 
-    The first run builds the decoding graphs and compiles, which takes a minute or two.
+    The first run builds the network and compiles the search, which takes about half a minute.
     """
     startup.load_numba_without_blas()
     from ..transcript.ctm import format_ctm
@@ -102,9 +102,14 @@ def decode(
     An utterance that fails is recorded, the others are written, and the exit status is 1.
     After an interruption, the same command goes on where it stopped.
     """
+    settings, threads = flags.settings(context), ThreadPool(context.params["jobs"])
+    from ..recipes.decode import job
+
     with ProgressDisplay() as progress:
         try:
-            summary = _decode(context, data_dir, out_dir, scheduler, overwrite, progress)
+            summary = job.decode(
+                settings, data_dir, out_dir, scheduler, threads, overwrite, progress
+            )
         except KeyboardInterrupt:
             say("stopped; the same command will go on from here")
             raise
@@ -126,24 +131,6 @@ def decode(
     if "wer" in summary:
         print(tofro.WordErrors(*(summary[key] for key in ("words", "sub", "del", "ins"))))
     raise typer.Exit(1 if failed else 0)
-
-
-def _decode(
-    context: typer.Context,
-    data_dir: Path,
-    out_dir: Path,
-    scheduler: str | None,
-    overwrite: bool,
-    progress: Progress,
-) -> dict[str, Any]:
-    from ..recipes.decode.job import decode_on_threads
-    from ..recipes.decode.workers import decode_on_workers
-
-    if scheduler is not None:
-        settings, jobs = flags.settings(context), context.params["jobs"]
-        return decode_on_workers(settings, data_dir, out_dir, scheduler, jobs, overwrite, progress)
-    own = flags.transcriber(context, progress)
-    return decode_on_threads(own, own.settings.search, data_dir, out_dir, own.threads, overwrite)
 
 
 @flags.also("model", "lexicon", "lm")

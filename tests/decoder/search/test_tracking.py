@@ -117,6 +117,7 @@ def test_the_other_direction_goes_first_where_the_first_pass_reaches_no_end():
         {"beam": "9"},
         {"lattice_beam": -1},
         {"max_active": 0},
+        {"look_ahead": float("inf")},
         {"min_active": 2.5},
     ],
     ids=str,

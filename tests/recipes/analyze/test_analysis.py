@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tofro import Recognizer, SearchOptions
+from tofro import Recognizer, SearchOptions, TofroError
 from tofro.recipes.analyze.comparison import columns, errors
 
 from places import DEMO_AUDIO, DEMO_TEXT
@@ -56,9 +56,9 @@ def data(tmp_path):
     return tmp_path
 
 
-def test_each_error_gets_its_cause(run, recognizer, data):
+def test_each_error_gets_its_cause(run, common_graph, data):
     narrow = "--beam", 3, "--min-active", 0, "--beams", 9, "--wide-beam", 12
-    status, out, _ = run("analyze", data, data / "out", *narrow)
+    status, out, _ = run("analyze", data, data / "out", "--graph", common_graph, *narrow)
     report = json.loads((data / "out" / "analysis.json").read_text())
     right, misheard, hostile, noisy = report["utterances"]
     assert [u["causes"]["wide"] for u in (right, misheard, hostile)] == [
@@ -68,7 +68,7 @@ def test_each_error_gets_its_cause(run, recognizer, data):
     ]
     assert right["causes"]["forward"] == "search"
     assert report["causes"]["unknown_words"] == {HOSTILE: 1}
-    cost = recognizer.transcribe(DEMO_AUDIO).cost
+    cost = Recognizer(graph=common_graph).transcribe(DEMO_AUDIO).cost
     assert [right["costs"][row] for row in ("wide", "reference")] == pytest.approx(
         [cost] * 2, abs=0.01
     )
@@ -86,10 +86,10 @@ def test_each_error_gets_its_cause(run, recognizer, data):
     assert all(link.startswith("#") for link in page.links)
 
 
-def test_the_beam_needed_is_the_least_that_finds_the_best_path(data):
+def test_the_beam_needed_is_the_least_that_finds_the_best_path(common_graph, data):
     (data / "text").unlink()
     (data / "wav.scp").write_text("noisy noisy.wav\ngone gone.wav\n")
-    recognizer = Recognizer(rescore="none")
+    recognizer = Recognizer(graph=common_graph, rescore="none")
     report = recognizer.analyze(data, data / "out", beams=(), wide_beam=12)
     (entry,) = report["utterances"]
     assert report["causes"] is None and list(report["failed"]) == ["gone"]
@@ -103,3 +103,13 @@ def test_the_beam_needed_is_the_least_that_finds_the_best_path(data):
         )
         assert narrow != pytest.approx(wide, abs=0.01)
         assert wide == pytest.approx(entry["costs"]["wide"], abs=0.01)
+
+
+def test_a_recognizer_with_the_default_network_analyzes_static_graphs(small_graph, data):
+    (data / "wav.scp").write_text("noisy noisy.wav\n")
+    (data / "text").unlink()
+    report = Recognizer(lm=small_graph / "lm.arpa").analyze(data, data / "out", beams=())
+    cost = Recognizer(graph=small_graph).transcribe(data / "noisy.wav").cost
+    assert report["utterances"][0]["costs"]["wide"] == pytest.approx(cost, abs=0.01)
+    with pytest.raises(TofroError, match="static graphs"):
+        Recognizer(lm=small_graph / "lm.arpa", network="dynamic").analyze(data, data / "out")

@@ -35,7 +35,7 @@ def test_each_call_has_its_own_phrases_and_new_words(files):
     recognizer = Recognizer(**files, network="dynamic", options=SearchOptions(beam=25))
     plain = DEMO_TEXT.replace("river", "liver")
     before = recognizer.transcribe(DEMO_AUDIO)
-    assert before.text == Recognizer(**files).transcribe(DEMO_AUDIO).text == plain
+    assert before.text == Recognizer(**files, network="static").transcribe(DEMO_AUDIO).text == plain
     assert recognizer.transcribe(DEMO_AUDIO, boost="the liver:0") == before
     found = recognizer.transcribe(DEMO_AUDIO, boost=["THE liver:2", "the liver red:9"])
     assert found.cost == pytest.approx(before.cost - 2, abs=0.01)

@@ -134,7 +134,7 @@ def test_real_systems_give_kaldis_costs_and_errors(tmp_path, recipe, name, wer):
     root = shared(f"kaldi/{recipe}")
     model, (data,), (lang,) = root / "exp" / name, root.glob("data/test*"), root.glob("data/lang*")
     Recognizer(
-        model, acoustic_scale=0.083333, options=SearchOptions(beam=13, max_active=7000)
+        model, jobs=1, acoustic_scale=0.083333, options=SearchOptions(beam=13, max_active=7000)
     ).decode(data, tmp_path)
     rows = np.loadtxt(next(model.glob("decode*/loglike_per_frame.tsv")), skiprows=1, usecols=(1, 2))
     costs = [
@@ -142,8 +142,10 @@ def test_real_systems_give_kaldis_costs_and_errors(tmp_path, recipe, name, wer):
     ]
     assert -np.array(costs) / rows[:, 1] == pytest.approx(rows[:, 0], abs=1e-4)
 
-    assert Recognizer(model).decode(data, tmp_path, overwrite=True)["wer"] == pytest.approx(wer)
-    theirs, ours = (tmp_path / "text").read_text(), Recognizer(model, lexicon=lang)
+    assert Recognizer(model, jobs=1).decode(data, tmp_path, overwrite=True)["wer"] == pytest.approx(
+        wer
+    )
+    theirs, ours = (tmp_path / "text").read_text(), Recognizer(model, lexicon=lang, jobs=1)
     for search in SEARCHES[:2]:
         ours.decode(data, tmp_path, options=SearchOptions(search=search), overwrite=True)
         assert (tmp_path / "text").read_text() == theirs

@@ -74,6 +74,7 @@ def test_every_flag_reaches_the_search(run, small_graph, data, tmp_path):
         "search": "tracked",
         "first": "backward",
         "beam_step": 2.5,
+        "look_ahead": 0.5,
         "word_penalty": -0.5,
         "acoustic_scale": 0.2,
         "jobs": 3,
