@@ -9,7 +9,8 @@ from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
-from numba.core import codegen, compiler, types
+from numba import types
+from numba.core import codegen, compiler
 from numba.core.imputils import impl_ret_new_ref
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import AbstractTemplate

@@ -190,7 +190,8 @@ def transpose(
     """Copy a square of bytes, with its rows as columns. Its rows lie a stride apart."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def row(kind: Any, array: Any, first: Any, stride: Any, i: int) -> Any:
+        def row(kind: Any, place: Any, i: int) -> Any:
+            array, first, stride = place
             index = builder.add(first, builder.mul(stride, stride.type(i)))
             return _vector_at(context, builder, kind, array, index, TILE)
 
@@ -199,7 +200,7 @@ def transpose(
         weave = [half + i + other for half in (0, 16) for i in range(8) for other in (0, TILE)]
         halves = []
         for top in (0, 16):
-            rows = [builder.load(row(source, *values[:3], top + i), align=1) for i in range(16)]
+            rows = [builder.load(row(source, values[:3], top + i), align=1) for i in range(16)]
             for _ in range(4):
                 rows = [
                     _shuffle(builder, rows[i], rows[i + 8], [at + upper for at in weave])
@@ -210,7 +211,7 @@ def transpose(
         for i in range(TILE):
             places = [other + i // 16 * 16 + at for other in (0, TILE) for at in range(16)]
             column = _shuffle(builder, halves[0][i % 16], halves[1][i % 16], places)
-            builder.store(column, row(target, *values[3:], i), align=1)
+            builder.store(column, row(target, values[3:], i), align=1)
 
     index = types.intp
     return types.void(source, index, index, target, index, index), generate

@@ -1,4 +1,4 @@
-"""Each network from audio to lattices: times, errors and confidences; and the three LM encodings."""
+"""Each network from audio to lattices: times, errors and confidences; and LM encodings."""
 
 import time
 from functools import partial

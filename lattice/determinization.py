@@ -72,7 +72,7 @@ def _determinize(
     to_end: Array,
     beam: float,
     max_arcs: int,
-    by_node: tuple[Array, Array, Array],
+    by_node: tuple[Array, ...],
 ) -> tuple[Array, Array, Array, float]:
     """Return rows of source, target and input arc; the nodes' input nodes; the ends; the beam."""
     rows, origin, owed, ends = [0][:0], [0], [0.0], [0][:0]

@@ -75,7 +75,8 @@ class Mixtures(NamedTuple):
             _best_gaussians(self.scale, self.shift, self.constant, block, index_bits, ranked)
             costs = ranked.view(np.float32)
             best = costs[:, :, :, :1]
-            densities = np.exp(np.maximum(best - costs, np.float32(-30)))
+            densities = best - costs
+            np.exp(np.maximum(densities, np.float32(-30), out=densities), out=densities)
             totals = best.sum(axis=(2, 3)).reshape(codebooks, -1) + self.offset[:, None]
             which = ranked & index_bits
             which += gaussians * np.arange(streams, dtype=np.int32)[:, None, None]
@@ -95,7 +96,7 @@ class Mixtures(NamedTuple):
 
 @bare_kernel
 def _best_gaussians(
-    scale: Array, shift: Array, constant: Array, block: Array, index_bits: int, ranked: Array
+    scale: Array, shift: Array, constant: Array, block: Array, index_bits: Any, ranked: Array
 ) -> None:
     """Find the bits of the lowest costs, by codebook, group of frames, stream, rank and frame.
 

@@ -87,7 +87,7 @@ def look_ahead(network: RelaxedNetwork, costs: Array, *, backward: bool) -> Arra
 
 @bare_kernel
 def _quantize(
-    values: Array, peak: Array, factor: float, num_pdfs: int, rows: Array, costs: Array
+    values: Array, peak: Array, factor: np.float32, num_pdfs: int, rows: Array, costs: Array
 ) -> None:
     """Frames past the end cost nothing, and pdfs that do not exist the most."""
     length, width, whole = costs.shape[0], costs.shape[1], num_pdfs - num_pdfs % TILE

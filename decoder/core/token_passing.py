@@ -157,7 +157,7 @@ def _row_at(scores: Frames, t: int, masked: Array) -> _Row:
 
 
 @bare_kernel
-def _emit(row: _Row, pdf: Index) -> tuple[float, float]:
+def _emit(row: _Row, pdf: Index) -> tuple[Any, Any]:
     """Return a pdf's acoustic cost, which is never negative, and its look-ahead."""
     return row.scale * (row.peak - row.values[pdf]), row.unit * row.look_ahead[pdf]
 

@@ -162,7 +162,12 @@ class Trellis:
         tokens = (self.memory.cost, self.memory.back, self.memory.links)
         room = min(int(self.frames["tokens"][-1] + self.frames["links"][-1]), max_edges)
         edges, nodes = np.empty(room + margin, _EDGE), np.empty(room + margin + ring, _NODE)
-        rings = np.full(ring, np.inf, np.float32), *np.empty((3, ring), np.uint32)
+        rings = (
+            np.full(ring, np.inf, np.float32),
+            np.empty(ring, "u4"),
+            np.empty(ring, "u4"),
+            np.empty(ring, "u4"),
+        )
         counts = _sweep_back(
             *tokens, self.frames, ends, end_slack, beam, room, *rings, edges, nodes
         )

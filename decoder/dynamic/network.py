@@ -15,6 +15,7 @@ from ...graph.boosting import Bias
 from ...graph.components import Components
 from ..layout import STATE, TRANSITION, Layout, pdfs_of
 from . import composition, expansion
+from .backoff import LEVEL
 
 STATES = 1 << 20
 """How many states a thread's cache holds, unless one pass needs more."""
@@ -60,7 +61,7 @@ class DynamicNetwork:
     def final_costs(self, names: Array) -> Array:
         costs = self._final[names & self.state_mask]
         which = np.flatnonzero(costs < np.inf)
-        own, levels = costs[which], np.empty(self.most_levels, composition.LEVEL)
+        own, levels = costs[which], np.empty(self.most_levels, LEVEL)
         composition.add_final_costs(self.factors, self.bias, names[which], levels, own)
         costs[which] = own
         return costs
