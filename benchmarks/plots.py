@@ -26,6 +26,6 @@ def plot_searches(rows, name, utterances, path):
     errors.set(ylabel=f"utterances with a search error, of {utterances}", ylim=(-0.3, utterances))
     errors.plot([], [], ">", color="gray", mfc="none", label="with max-active 4,000")
     wer.set_ylabel("word error rate, %")
-    wer.legend(*errors.get_legend_handles_labels())
+    errors.legend(ncols=2, fontsize="small", loc="upper center")
     figure.suptitle(f"Accuracy against search time on {name}, as the beam widens")
     path.write_bytes(to_png(figure))

@@ -1,12 +1,12 @@
 """Search errors against time for every search under the whole LM, as in the thesis's figure 2.5."""
 
 import json
-from functools import partial
 
 import numpy as np
 
 from tofro import SearchOptions
 from tofro.base.threads import ONE_THREAD, ThreadPool
+from tofro.decoder.search.decoder import Decoder
 
 from harness import figure, pipeline, print_table
 from plots import plot_searches
@@ -33,12 +33,17 @@ def settings():
 def run(test_set, out):
     decoder = pipeline().decoder
 
-    def search(options, scores, threads=ONE_THREAD):
-        path = decoder.search(scores, options, threads=threads).path
-        words = [decoder.graphs.words[label] for label in path.words]
-        return words, path.cost if path.final else np.inf
+    def system(options, threads=ONE_THREAD):
+        own = Decoder(decoder.graphs)  # a shared one would hold the states that a rival expanded
 
-    systems = {(name, decoder.chosen(own)): partial(search, own) for name, own in settings()}
+        def search(scores):
+            path = own.search(scores, options, threads=threads).path
+            words = [own.graphs.words[label] for label in path.words]
+            return words, path.cost if path.final else np.inf
+
+        return search
+
+    systems = {(name, decoder.chosen(own)): system(own) for name, own in settings()}
     seconds, results = test_set.time_in_turns(systems, test_set.scores)
     errors = test_set.search_errors({key: [c for _, c in found] for key, found in results.items()})
     rows = [
@@ -75,10 +80,7 @@ def run(test_set, out):
 
     # One utterance at a time, with two cores, of which island search makes the most.
     threads = ThreadPool(2)
-    usual = {
-        name: partial(search, SearchOptions(search=name), threads=threads)
-        for name in ("tracked", "islands")
-    }
+    usual = {name: system(SearchOptions(search=name), threads) for name in ("tracked", "islands")}
     wall = test_set.time_in_turns(usual, test_set.scores, wall=True)[0]
     return figures + [
         figure(f"{name}, wall seconds on two cores", own) for name, own in wall.items()
