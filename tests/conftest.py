@@ -1,6 +1,7 @@
 import itertools
 import os
 import re
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -15,6 +16,9 @@ from lm_oracle import arpa_text
 from places import DEMO_TEXT
 
 FULL_SIZE = {"recognizer", "common_graph"}
+
+# A shell makes its background jobs ignore Ctrl-C, which some tests send.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
