@@ -5,7 +5,7 @@ Speech and Language Processing", section 1.2.
 
 A weight is a row of costs. ⊗ adds rows, and ⊕ takes the one that is lower in the first column
 where they differ. One column is the tropical semiring, and two are ⟨T,T⟩. The algorithms of this
-room read the semiring from the width of the rows.
+subpackage read the semiring from the width of the rows.
 """
 
 from typing import NamedTuple

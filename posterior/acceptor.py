@@ -1,4 +1,4 @@
-"""A lattice as the algorithms of this room take it: without ε, and with probabilities."""
+"""A lattice as the algorithms of this subpackage take it: without ε, and with probabilities."""
 
 import math
 from typing import Literal, NamedTuple

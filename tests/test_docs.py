@@ -68,7 +68,7 @@ def test_the_examples_run(run, recognizer, small_graph, tmp_path, monkeypatch, p
         "data/test/text": f"one {DEMO_TEXT}\n".encode(),
         "large.arpa.gz": gzip.compress(lm),
         "my.dict": b"we W IY\nthe DH AH\nriver R IH V ER\n",
-        "phrases.txt": b"same way\n",
+        "sentences.txt": f"{DEMO_TEXT}\nthe river came back in the night\n".encode(),
         "train.conllu": b"1\twe\t_\tPRON\tPRP\n2\twalked\t_\tVERB\tVBD\n",
     }
     for name, content in files.items():

@@ -11,7 +11,7 @@ SAID = "we walked down to the river in the morning and we came back the same way
 
 
 def report(task: str, done: int, total: int) -> None:
-    print(f"first run only, building the {task}: {done}/{total}", file=sys.stderr)
+    print(f"first run only, making the {task}: {done}/{total}", file=sys.stderr)
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
     for search, options in zip(SEARCHES, searches, strict=True):
         result = recognizer.transcribe(AUDIO, options=options)
         print(f"{search:<9}{result.cost:9.2f}{1000 * result.search_seconds:6.0f} ms  {result}")
-    print("\nThe two graphs give a sentence the same cost, so a higher one is a search error.")
+    print("\nThe two directions give a sentence the same cost, so a higher one is a search error.")
 
 
 if __name__ == "__main__":
