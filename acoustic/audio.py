@@ -31,7 +31,7 @@ class Audio(NamedTuple):
     rate: int
 
     @classmethod
-    def from_samples(cls, samples: ArrayLike, rate: int) -> "Audio":
+    def from_samples(cls, samples: ArrayLike, rate: int, channel: int | None = None) -> "Audio":
         """Take floats in [-1, 1] or PCM integers, of shape (samples,) or (samples, channels)."""
         data = np.asarray(samples)
         if data.ndim not in (1, 2) or data.dtype.kind not in "fiu":
@@ -45,6 +45,7 @@ class Audio(NamedTuple):
             raise TofroError(
                 f"expected shape (samples, channels), found {data.shape}; transpose it"
             )
+        data = data if channel is None else _one_channel(data, channel)
         if data.dtype.kind != "f":
             # Nobody records 64 bits: that is 16-bit PCM from a list of Python integers.
             half_range = 2.0 ** (8 * (data.itemsize if data.itemsize < 8 else 2) - 1)
@@ -79,6 +80,13 @@ class Audio(NamedTuple):
         return soxr.resample(self.samples, self.rate, rate)
 
 
+def _one_channel(data: Array, channel: int) -> Array:
+    if channel >= (count := data.shape[1] if data.ndim == 2 else 1):
+        problem = f"the audio has no channel {channel + 1}, counting from 1"
+        raise TofroError(f"{problem}; choose one of its {count}")
+    return data.reshape(len(data), -1)[:, channel : channel + 1]
+
+
 def mix_down(data: Array) -> Array:
     """Average the channels, unless that loses most of the sound: then take the loudest."""
     if not np.isfinite(data).all():
@@ -101,6 +109,12 @@ class Recording(NamedTuple):
         starts = range(0, audio.samples.size, _BLOCK)
         blocks = (audio.samples[first : first + _BLOCK, None] for first in starts)
         return cls(blocks, audio.rate, audio.seconds)
+
+    def only(self, channel: int | None) -> "Recording":
+        """Keep one channel, or with None all."""
+        if channel is None:
+            return self
+        return self._replace(blocks=(_one_channel(block, channel) for block in self.blocks))
 
     def whole(self) -> Audio:
         return Audio.from_samples(np.concatenate(list(self.blocks) or [np.empty(0)]), self.rate)
@@ -131,13 +145,9 @@ def open_stream(
                 raise TofroError(
                     f"the segment lies past the end, at {length / rate:.2f} s; correct it"
                 )
-            if channel is not None and channel >= sound.channels:
-                raise TofroError(f"the audio has no channel {channel + 1}; correct that")
             first = round(start * rate)
             wanted = (length if end is None else min(round(end * rate), length)) - first
-            columns = slice(None) if channel is None else slice(channel, channel + 1)
-            blocks = (block[:, columns] for block in _blocks(file, sound, first, wanted))
-            yield Recording(blocks, rate, wanted / rate)
+            yield Recording(_blocks(file, sound, first, wanted), rate, wanted / rate).only(channel)
     except TofroError as error:
         raise file_error(name, str(error)) from None
 

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from ..base.embedded import EMBEDDED, embedded_files
 from ..base.errors import FilePath, TofroError, file_error
+from .kaldi.folder import find_folder
 from .model import AcousticModel, ModelOptions
 
-_KINDS = f"{EMBEDDED}, a Sphinx folder, a Kaldi folder with final.mdl, hf:NAME or ctc:TOKENS_FILE"
+_KINDS = f"{EMBEDDED}, a Sphinx, Kaldi or Vosk folder, hf:NAME or ctc:TOKENS_FILE"
 
 
 def load_model(name: FilePath = EMBEDDED, options: ModelOptions | None = None) -> AcousticModel:
@@ -14,11 +15,11 @@ def load_model(name: FilePath = EMBEDDED, options: ModelOptions | None = None) -
     options = options or ModelOptions()
     path = embedded_files().model if name == EMBEDDED else Path(name)
     kind, _, rest = str(name).partition(":")
-    if (path / "final.mdl").is_file() or (path.suffix in (".mdl", ".alimdl") and path.is_file()):
-        from .kaldi.model import KaldiModel
+    if folder := find_folder(path, options):
+        from .kaldi.loading import load_kaldi_model
 
-        return KaldiModel(path if path.is_file() else path / "final.mdl", options)
-    for option in ("feature_config", "transition_scale", "self_loop_scale"):
+        return load_kaldi_model(folder)
+    for option in ("feature_config", "ivector_extractor", "transition_scale", "self_loop_scale"):
         if getattr(options, option) is not None:
             raise TofroError(f"{option.replace('_', '-')} is for Kaldi models; leave it out")
     if (path / "mdef").is_file():
@@ -34,4 +35,6 @@ def load_model(name: FilePath = EMBEDDED, options: ModelOptions | None = None) -
         from .ctc.huggingface import load_huggingface
 
         return load_huggingface(rest if kind == "hf" else str(path), options.jobs)
+    if path.suffix == ".zip" and path.is_file():
+        raise file_error(name, "this is an archive; unzip it, and give the folder")
     raise file_error(name, f"no model here; give {_KINDS}")

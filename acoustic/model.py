@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import FilePath
 from .audio import Audio
+from .beams import Beams
 
 
 class Position(IntEnum):
@@ -39,6 +40,7 @@ class ModelOptions(NamedTuple):
     transition_scale: float | None = None
     self_loop_scale: float | None = None
     jobs: int | None = None
+    ivector_extractor: FilePath | None = None
 
 
 class Topology(NamedTuple):
@@ -119,8 +121,7 @@ class AcousticModel(Protocol):
         """That of a pause before, between and after the words."""
 
     @property
-    def beam_factor(self) -> float:
-        """How much wider than the usual ones the default beams are."""
+    def beams(self) -> Beams: ...
 
     @property
     def posterior_scale(self) -> float:
@@ -133,6 +134,10 @@ class AcousticModel(Protocol):
     @property
     def sample_rate(self) -> int:
         """The rate in Hz to which audio is brought before it is scored."""
+
+    @property
+    def channel(self) -> int | None:
+        """The only channel that it hears, counted from 0."""
 
     @property
     def frame_shift(self) -> float:
@@ -152,7 +157,10 @@ class HmmScores:
     """What the models with true HMMs have in common."""
 
     silence_prob = 0.5
-    beam_factor = 1.0
+
+    @property
+    def channel(self) -> int | None:
+        return None
 
     def for_search(self, scores: Array) -> tuple[Array, Array | None]:
         return scores, None

@@ -1,7 +1,6 @@
 """Matrices by utterance id: in a Kaldi archive, an ``.npz``, an ``.npy``, or a folder of those."""
 
 import io
-import mmap
 import re
 import zipfile
 import zlib
@@ -14,9 +13,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import FilePath, file_error
-from ..base.files import open_input
 from ..base.kaldi_reader import KaldiReader
-from ..base.text import composed, decompress
+from ..base.text import composed, mapped
 
 Matrices = dict[str, Callable[[], Array]]
 """Each is read when it is called for."""
@@ -40,16 +38,6 @@ def open_matrices(path: FilePath) -> Matrices:
     if not found:
         raise file_error(path, "found no matrices here; give a Kaldi archive or NumPy files")
     return dict(found)
-
-
-def mapped(path: FilePath) -> Any:
-    """Return a file's content: mapped if it can be, and read if it is a pipe or compressed."""
-    with open_input(path) as file:
-        try:
-            data: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        except (ValueError, OSError):
-            data = file.read()
-    return decompress(data, path)
 
 
 def matrix_at(data: Any, path: FilePath, offset: int) -> Array:

@@ -96,6 +96,19 @@ def check_writable(path: FilePath) -> Path:
     return folder
 
 
+def _descriptor(path: Path) -> int | None:
+    """The shell may have opened a file for such a name, perhaps to append to it."""
+    found = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,6})", str(path))
+    return int(found[1]) if found else {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+
+
+def is_stream(path: Path) -> bool:
+    """Whether this names a pipe, a device or the like, beside which no other file belongs."""
+    return _descriptor(path) is not None or (
+        path.exists() and not (path.is_file() or path.is_dir())
+    )
+
+
 @contextmanager
 def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """Open a file to write that appears whole or not at all; an older one survives a failure.
@@ -104,8 +117,8 @@ def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """
     target = Path(path)
     try:
-        if target.exists() and not target.is_file():
-            with target.open("wb") as file:
+        if (number := _descriptor(target)) is not None or is_stream(target):
+            with target.open("wb") if number is None else os.fdopen(os.dup(number), "wb") as file:
                 yield file
             return
         target = target.resolve()

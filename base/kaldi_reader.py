@@ -1,5 +1,6 @@
 """Kaldi's tokens, numbers, vectors and matrices, in its binary form or its text form."""
 
+import math
 import re
 from typing import Any
 
@@ -16,7 +17,15 @@ BINARY = b"\0B"
 
 _TOKEN = re.compile(rb"\s*(\S{1,80})\s?")
 _SIZED_INT = np.dtype([("size", "i1"), ("value", "<i4")])
+_IN_ONE_ROW = bytes.maketrans(b"\n,", b"  ")
 _FLOATS = {"F": np.float32, "D": np.float64}
+
+
+def format_ints(values: Array) -> bytes:
+    """Return integers as an archive of alignments has them after a key."""
+    items = np.empty(values.size + 1, _SIZED_INT)
+    items["size"], items["value"] = 4, np.append(values.size, values)
+    return BINARY + items.tobytes()
 
 
 class KaldiReader(BinaryReader):
@@ -70,11 +79,11 @@ class KaldiReader(BinaryReader):
     def int_vector(self) -> Array:
         if self.is_binary:
             return self.array(np.int32, self.whole())
-        return np.nan_to_num(self._bracketed()).ravel().clip(-1, 2**31 - 1).astype(np.int32)
+        return np.nan_to_num(self.vector()).clip(-(2**31), 2**31 - 1).astype(np.int32)
 
     def vector(self) -> Array:
         if not self.is_binary:
-            return self._bracketed().ravel()
+            return self._bracketed(in_rows=False).ravel()
         return self.array(_FLOATS[self.token("FV", "DV")[0]], self.whole())
 
     def matrix(self, *, skip: bool = False) -> Array:
@@ -101,18 +110,33 @@ class KaldiReader(BinaryReader):
         scales = (knots @ weights).astype(np.float32)
         return np.take_along_axis(scales, codes.reshape(columns, rows), axis=1).T
 
+    def symmetric(self) -> Array:
+        """Return a matrix that is stored as its lower triangle."""
+        if self.is_binary:
+            kind, size = _FLOATS[self.token("FP", "DP")[0]], max(self.whole(), 0)
+            values = self.array(kind, size * (size + 1) // 2)
+        else:
+            values = self.vector()
+            size = math.isqrt(2 * values.size)
+        if values.size != size * (size + 1) // 2:
+            raise self.damaged("a triangular matrix has the wrong size")
+        matrix, (rows, columns) = np.zeros((size, size)), np.tril_indices(size)
+        matrix[rows, columns] = matrix[columns, rows] = values
+        return matrix
+
     def _shape(self, sizes: Array) -> list[int]:
         if sizes.min() < 0:
             raise self.damaged("a matrix has a negative size")
         return sizes.tolist()
 
-    def _bracketed(self, skip: bool = False) -> Array:
+    def _bracketed(self, skip: bool = False, *, in_rows: bool = True) -> Array:
         """Read ``[ ... ]``, with a row on each line."""
         self.token("[")
         body = self.until(b"]")
         if skip:
             return np.empty(0)
-        tokens = tokenize(body.replace(b"\r", b"\n"))
+        body = body.replace(b"\r", b"\n")
+        tokens = tokenize(body if in_rows else body.translate(_IN_ONE_ROW))
         widths, values = np.diff(tokens.lines), tokens.numbers(np.arange(len(tokens.spans)))
         if np.isnan(values).sum() > body.lower().count(b"nan"):
             raise self.damaged("a matrix holds what is no number")

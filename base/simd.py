@@ -14,6 +14,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from .intrinsics import higher
 from .jit import inlined_kernel
 
 TILE = 32
@@ -21,6 +22,7 @@ TILE = 32
 
 _I32 = ir.IntType(32)
 _SQRT_HALF_BITS, _FRACTION_BITS = 0x3F3504F3, 23
+_ROUNDING = 1.5 * 2**_FRACTION_BITS  # a float of this size has no fraction
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -227,3 +229,17 @@ def logarithm(x: Any) -> Any:
     series = multiply_add(z * z, filled(x, 2 / 7), filled(x, 2 / 5))
     series = multiply_add(z * z, multiply_add(z * z, series, filled(x, 2 / 3)), filled(x, 2))
     return multiply_add(converted(exponent, np.float32), filled(x, 0.6931471805599453), z * series)
+
+
+@inlined_kernel
+def exponential(x: Any) -> Any:
+    """Return e to the power of floats up to 0, as 2ⁿ times a polynomial. None is below e⁻⁸⁰."""
+    power = higher(x, filled(x, -80)) * filled(x, 1.4426950408889634)
+    biased = power + filled(x, _ROUNDING + 127)  # its lowest bits are now those of n's exponent
+    z, bits = power - (biased - filled(x, _ROUNDING + 127)), bits_as(biased, np.int32)
+    series = multiply_add(z, filled(x, 0.0013333558), filled(x, 0.0096181291))
+    series = multiply_add(
+        z, multiply_add(z, series, filled(x, 0.0555041087)), filled(x, 0.2402265070)
+    )
+    series = multiply_add(z, multiply_add(z, series, filled(x, 0.6931471806)), filled(x, 1))
+    return series * bits_as(bits * filled(bits, 1 << _FRACTION_BITS), np.float32)

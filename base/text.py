@@ -4,13 +4,15 @@ import bz2
 import codecs
 import gzip
 import lzma
+import mmap
 import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from .errors import FilePath, file_error
-from .files import read_bytes
+from .files import open_input, read_bytes
 
 _COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
     rb"\x1f\x8b": gzip.decompress,
@@ -35,6 +37,16 @@ def decompress(data: bytes, path: FilePath) -> bytes:
                 problem = "the compressed file is damaged or ends early; copy it again"
                 raise file_error(path, problem) from None
     return data
+
+
+def mapped(path: FilePath) -> Any:
+    """Return a file's content: mapped if it can be, and read if it is a pipe or compressed."""
+    with open_input(path) as file:
+        try:
+            data: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except (ValueError, OSError):
+            data = file.read()
+    return decompress(data, path)
 
 
 def clean_text(data: bytes, path: FilePath) -> bytes:

@@ -8,7 +8,7 @@ import tofro
 from tofro.base.edit_distance import align_words
 from tofro.base.embedded import embedded_files
 from tofro.base.threads import ThreadPool
-from tofro.graph.lexicon import read_lexicon
+from tofro.graph.lexicon.text import read_lexicon
 
 from harness import print_table, recognizer
 

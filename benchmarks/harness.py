@@ -1,6 +1,7 @@
 """What the benchmarks share: a test set, and a fair way to time several systems on it."""
 
 import contextlib
+import json
 import os
 import platform
 import subprocess
@@ -14,11 +15,12 @@ import numpy as np
 from tofro import Recognizer, SearchOptions
 from tofro.acoustic.catalog import load_model
 from tofro.base.threads import ThreadPool
-from tofro.corpus.data_dir import read_data_dir
+from tofro.corpus.data_dir import Entry, read_data_dir, write_data_dir
 from tofro.corpus.scoring import count_errors
 from tofro.decoder.core.scores import Scores
 from tofro.lattice import best_path
 
+DATA = Path(os.environ.get("TOFRO_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SAME_COST = 0.01
 CHUNK = 12  # utterances: few enough to even out a machine's drift, too many to stay in its cache
 WIDE = SearchOptions(beam=13, max_active=20_000, first="forward", look_ahead=0.5, track_beam=2)
@@ -52,6 +54,20 @@ class TestSet:
         """dev-other, if it lies beside this set: the speakers that nothing was tuned on."""
         folder = self.folder.with_name("dev-other")
         return TestSet(folder, self.step) if folder.is_dir() and folder != self.folder else None
+
+    def copy_to(self, folder):
+        """Write the utterances that were taken as a data directory."""
+        speakers = read_data_dir(self.folder).speakers()
+        entries = {
+            u.id: Entry(
+                Path(u.source.locate(u.source.text)).absolute(),
+                " ".join(self.references[u.id]),
+                speakers[u.id],
+            )
+            for u in self.utterances
+        }
+        write_data_dir(folder, entries)
+        return Path(folder)
 
     def scores(self, utterance):
         return Scores.checked(self.model.score(utterance.read()), self.model.acoustic_scale)
@@ -132,6 +148,18 @@ def timed(*arguments, **variables):
     peak, *words = subprocess.check_output(command, env=environment, text=True).split()
     unit = 1 if sys.platform == "darwin" else 1024
     return time.perf_counter() - began, int(peak) * unit / 1e9, words
+
+
+def decoded(own, test_set, folder):
+    """Decode on one core. Return the processor seconds, and each utterance's record."""
+    own.transcribe(*test_set.utterances[0].read())
+    with one_core():
+        began = time.process_time()
+        own.decode(folder, folder / "out", overwrite=True)
+        seconds = time.process_time() - began
+    return seconds, list(
+        map(json.loads, (folder / "out" / "results.jsonl").read_text().splitlines())
+    )
 
 
 def machine():

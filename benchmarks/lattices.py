@@ -14,8 +14,8 @@ from harness import SAME_COST, final_cost, print_table, recognizer
 ENCODINGS = ("failure", "lexicographic", "epsilon")
 
 
-def correctness(reference, transcript):
-    pairs = align_words([word.casefold() for word in reference], transcript.text.split())
+def correctness(reference, text):
+    pairs = align_words([word.casefold() for word in reference], text.casefold().split())
     return [said == heard for said, heard in pairs if heard is not None]
 
 
@@ -70,7 +70,7 @@ def run(test_set, out):
     rows = []
     for name, found in results.items():
         pairs = list(zip(test_set.references.values(), found, strict=True))
-        correct = np.concatenate([correctness(*pair) for pair in pairs]).astype(bool)
+        correct = np.concatenate([correctness(said, own.text) for said, own in pairs]).astype(bool)
         confidence = np.array([word.confidence for result in found for word in result.words])
         closest = [oracle_path(result.lattice, said).text.split() for said, result in pairs]
         densities = [density(result.lattice, said) for said, result in pairs]

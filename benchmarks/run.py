@@ -14,6 +14,8 @@ PARTS = [
     "lattices",
     "long_audio",
     "against_kaldi",
+    "against_kaldi_systems",
+    "against_vosk",
     "against_pocketsphinx",
     "against_ctc",
     "ngrams",

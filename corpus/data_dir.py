@@ -47,6 +47,11 @@ class DataDir(NamedTuple):
             raise file_error(self.folder / "text", f"no transcripts here; {layout}")
         return self._replace(utterances=[u for u in self.utterances if u.id in self.references])
 
+    def speakers(self) -> dict[str, str]:
+        """Return each utterance's speaker. One that ``utt2spk`` lacks is a speaker by itself."""
+        table = read_table(path) if (path := self.folder / "utt2spk").exists() else {}
+        return {u.id: table.get(u.id, (0, ""))[1] or u.id for u in self.utterances}
+
     def one_in(self, every: int) -> "DataDir":
         """Keep evenly spaced utterances."""
         if every < 1:

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.edit_distance import Pair, align_words, count_edits
 from ..base.errors import FilePath, examples, file_error, warn
+from ..base.specifiers import Specifier
 from .tables import read_table, read_transcripts
 
 Transcripts = Mapping[str, Sequence[str]]
@@ -97,7 +98,8 @@ def _by_speaker(tally: Array, names: list[str], path: FilePath) -> dict[str, Wor
 
 def read_text(path: FilePath) -> dict[str, list[str]]:
     """Read transcripts. A folder stands for the ``text`` file in it."""
-    return read_transcripts(Path(path, "text") if Path(path).is_dir() else path)
+    files = (own / "text" if own.is_dir() else own for own in Specifier.of(path).inputs())
+    return {name: words for file in files for name, words in read_transcripts(file).items()}
 
 
 def score(

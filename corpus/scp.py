@@ -1,7 +1,6 @@
 """What a line of ``wav.scp`` or ``feats.scp`` points to: a file, or a command's output."""
 
 import io
-import os
 import re
 import shlex
 import subprocess
@@ -11,6 +10,7 @@ from typing import NamedTuple
 
 from ..acoustic.audio import Recording, open_audio, open_stream
 from ..base.errors import TofroError
+from ..base.specifiers import locate
 
 _NEEDS_SHELL = re.compile(r"[|;&<>$`*?(){}\[\]\n]")
 _FLAC_OPTIONS = re.compile(r"-[cdsf]+|--(decode|stdout|silent|totally-silent|force)")
@@ -28,16 +28,7 @@ class ScpEntry(NamedTuple):
         return self.text.endswith("|")
 
     def locate(self, name: str) -> str:
-        """Try a relative path from the table's folder, from here, and from the folders above.
-
-        Kaldi's recipes run in the folder that holds ``data/``.
-        """
-        if len(name) > 2 and name[0] == name[-1] and name[0] in "'\"":
-            name = name[1:-1]
-        folder = self.table.parent
-        places = [str(folder / name), os.path.expanduser(name)]  # noqa: PTH111 (never raises)
-        places += [str(above / name) for above in folder.absolute().parents[:2]]
-        return next(filter(os.path.exists, places), places[0])
+        return locate(name, self.table)
 
     def output(self) -> bytes:
         """Run the command in a shell, if that is allowed."""

@@ -82,8 +82,18 @@ def _read_symbols(reader: BinaryReader) -> dict[int, str]:
         raise reader.damaged("its symbol table is missing")
     reader.counted_bytes()  # its name
     _, size = reader.array(np.int64, 2).tolist()
-    pairs = ((reader.counted_bytes(), reader.integer(np.int64)) for _ in range(size))
-    return {label: word.decode(errors="replace") for word, label in pairs}
+    data, at, symbols = reader.data, reader.offset, {}
+    try:
+        for _ in range(size):
+            end = at + 4 + struct.unpack_from("<I", data, at)[0]
+            symbols[struct.unpack_from("<q", data, end)[0]] = data[at + 4 : end].decode(
+                errors="replace"
+            )
+            at = end + 8
+    except struct.error:
+        raise reader.damaged("it ends early") from None
+    reader.offset = at
+    return symbols
 
 
 def unreadable(kind: str, arc_type: str) -> str:
@@ -114,6 +124,9 @@ def parse_openfst(data: bytes, path: FilePath) -> tuple[Fst, dict[int, str] | No
     """Return the FST, and its symbols if it has any."""
     reader = BinaryReader(data, path)
     head = read_header(reader)
+    if head.kind.endswith("_lookahead"):  # a plain FST follows, and then tables for composing it
+        reader.integer()
+        head = read_header(reader)
     if head.kind not in ("vector", "const") or head.arc_type != "standard":
         raise file_error(path, unreadable(head.kind, head.arc_type))
     if head.kind == "const":

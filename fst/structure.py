@@ -90,3 +90,27 @@ def _sort_topologically(
             leads_on[state] |= status[target] == useful
             cursor[state] -= 1
     return first
+
+
+def successions(
+    fst: Fst, emits: Array, before: Array, after: Array, opening: int | None = None
+) -> Array:
+    """Return each pair of ``before[x]`` and ``after[y]``, where the arc y can follow the arc x.
+
+    Both arcs emit, and any that do not may lie between them. ``opening`` comes before the start.
+    """
+    from scipy.sparse import csr_array
+
+    def relation(rows: Array, columns: Array, shape: tuple[int, int]) -> csr_array:
+        return csr_array((np.ones(rows.size, bool), (rows, columns)), shape)
+
+    sources, targets, size = fst.sources(), fst.arcs["next"], fst.num_states
+    firsts, ends = before[emits], targets[emits]
+    if opening is not None:
+        firsts, ends = np.append(firsts, opening), np.append(ends, fst.start)
+    reached = newest = relation(firsts, ends, (int(firsts.max(initial=0)) + 1, size))
+    epsilons = relation(sources[~emits], targets[~emits], (size, size))
+    while (newest := newest @ epsilons > reached).nnz:
+        reached = reached + newest
+    leaving = relation(sources[emits], after[emits], (size, int(after.max(initial=0)) + 1))
+    return np.column_stack((reached @ leaving).nonzero())

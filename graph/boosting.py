@@ -20,8 +20,10 @@ from ..base.errors import FilePath, TofroError, examples, warn
 from ..fst.fst import EPSILON, make_arcs
 from .automaton import Automaton
 from .components import PHONES, Components, Tables
-from .lexicon import Lexicon, Pronunciation, match_vocabulary, parse_lexicon, read_lexicon
-from .lexicon_fst import spell
+from .lexicon.files import load_lexicon
+from .lexicon.text import parse_lexicon, read_lexicon
+from .lexicon.transducer import spell
+from .lexicon.words import Lexicon, Phones, Pronunciation, match_vocabulary, spellings
 from .phrases import ExtraLexicon, Phrases
 
 NEW = 1 << 30
@@ -69,7 +71,7 @@ class Booster:
     @cached_property
     def _lexicon(self) -> Lexicon:
         path = self._lexicon_file
-        return Lexicon({}, []) if path is None else read_lexicon(path, self.hmms.phones)
+        return Lexicon({}, []) if path is None else load_lexicon(path, self.hmms)
 
     def __call__(self, phrases: Phrases, extra: ExtraLexicon | None) -> Boosted:
         said = dict.fromkeys(word for phrase in phrases for word in phrase)
@@ -89,7 +91,7 @@ class Booster:
         biases = (self._bias(weights, spelled, backward) for backward in (False, True))
         return Boosted((*self.network.words, *new.values()), tuple(biases))
 
-    def _sounds(self, words: list[str], extra: ExtraLexicon | None) -> dict[Pronunciation, str]:
+    def _sounds(self, words: list[str], extra: ExtraLexicon | None) -> dict[Phones, str]:
         """The user's own pronunciations come first, then the lexicon's, then a CTC model's."""
         hmms, found = self.hmms, dict[str, list[Pronunciation]]()
         if isinstance(extra, Mapping):
@@ -102,13 +104,13 @@ class Booster:
         if lacking := [word for word in words if word not in found]:
             found |= match_vocabulary(self._lexicon, lacking).words
         if isinstance(hmms, CtcHmms):
-            found = {word: found.get(word) or hmms.tokens.spell(word) for word in words}
+            found = {word: found.get(word) or spellings(word, hmms.tokens) for word in words}
         if lacking := [word for word in words if not found.get(word)]:
             problem = f"cannot boost words that have no pronunciation: {examples(lacking)}"
             raise TofroError(f"{problem}; give their phones in an --extra-lexicon")
-        sounds, allowed = dict[Pronunciation, str](), set(self.network.meta["spelled_phones"])
+        sounds, allowed = dict[Phones, str](), set(self.network.meta["spelled_phones"])
         for word in words:
-            for pron in found[word]:
+            for pron, _, _ in found[word]:
                 if not (self.network.has_phone_loop and allowed.issuperset(pron)):
                     problem = f"cannot add {word!r}: it has a phone that no word of the lexicon has"
                     raise CannotSpell(f"{problem}, or the model's context is over 3 phones wide")
@@ -119,7 +121,7 @@ class Booster:
     def _bias(
         self,
         weights: dict[tuple[int, ...], float],
-        spelled: list[tuple[int, Pronunciation]],
+        spelled: list[tuple[int, Phones]],
         backward: bool,
     ) -> Bias:
         tables, known = self.network.tables[backward], len(self.network.words)
@@ -156,7 +158,7 @@ def _matcher(weights: dict[tuple[int, ...], float]) -> list[tuple[int, int, floa
     return arcs
 
 
-def _trie(spelled: list[tuple[int, Pronunciation]], tables: Tables, backward: bool) -> Automaton:
+def _trie(spelled: list[tuple[int, Phones]], tables: Tables, backward: bool) -> Automaton:
     """Phones carry their positions, so a word's last is on an arc of its own.
 
     That arc's target is the word, negated.
@@ -164,9 +166,7 @@ def _trie(spelled: list[tuple[int, Pronunciation]], tables: Tables, backward: bo
     rows: list[Row] = [(0, EPSILON, 0, 0, 0)]
     nodes = {(0, 0): 0}
     for word, pron in spelled:
-        *entries, last = (
-            spell([(word, pron)], backward)[0] + tables.words.size - 1 + PHONES
-        ).tolist()
+        *entries, last = (spell([pron], backward)[0] + tables.words.size - 1 + PHONES).tolist()
         node = 0
         for entry in entries:
             if (node, entry) not in nodes:

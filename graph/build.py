@@ -16,7 +16,9 @@ from ..lm.files import read_lm
 from ..lm.model import BEGIN, END, LanguageModel
 from ..lm.prune import prune_lm, prune_to_size
 from .hclg import Graphs
-from .lexicon import Lexicon, match_vocabulary, read_lexicon, spelled_lexicon
+from .lexicon.costs import LexiconCosts
+from .lexicon.files import load_lexicon
+from .lexicon.words import Lexicon, match_vocabulary, spelled_lexicon
 from .recipe import Parts
 from .sources import Sources
 from .workers import build_both
@@ -27,7 +29,7 @@ def read_sources(sources: Sources, progress: Progress) -> tuple[LanguageModel, L
     hmms = sources.hmms
     progress(LM_TASK, 0, 2)
     readers: list[Callable[[], Any]] = [
-        lambda: None if sources.lexicon is None else read_lexicon(sources.lexicon, hmms.phones),
+        lambda: None if sources.lexicon is None else load_lexicon(sources.lexicon, hmms),
         lambda: read_lm(sources.lm),
     ]
     lexicon, whole = ThreadPool(2).map(call, readers)
@@ -36,20 +38,20 @@ def read_sources(sources: Sources, progress: Progress) -> tuple[LanguageModel, L
     if lexicon is None:
         assert isinstance(hmms, CtcHmms)
         lexicon = spelled_lexicon(whole.vocabulary, hmms.tokens)
-    pronunciations, notices = match_vocabulary(lexicon, whole.vocabulary)
-    if not pronunciations:
+    matched = match_vocabulary(lexicon, whole.vocabulary)
+    if not matched.words:
         theirs = examples([word for word in whole.vocabulary if word not in (BEGIN, END)])
         raise TofroError(
             f"{sources.lexicon or 'the list of tokens'} has none of the words of {sources.lm} "
             f"({theirs}); give a lexicon for that language model"
         )
-    return whole, lexicon, Lexicon(pronunciations, notices)
+    return whole, lexicon, matched
 
 
 def build_graphs(sources: Sources, progress: Progress) -> Graphs:
     """Prune the language model, and build both directions from the same parts."""
     hmms = sources.hmms
-    whole, _, (pronunciations, notices) = read_sources(sources, progress)
+    whole, _, (pronunciations, notices, pauses) = read_sources(sources, progress)
     progress(LM_TASK, 1, 2)
     lm = prune_lm(whole, sources.prune)
     if sources.max_ngrams is not None and lm is not (lm := prune_to_size(lm, sources.max_ngrams)):
@@ -67,7 +69,7 @@ def build_graphs(sources: Sources, progress: Progress) -> Graphs:
     lm = lm.restricted(np.array([word in spoken for word in lm.vocabulary]))
     progress(LM_TASK, 2, 2)
 
-    forward, backward = build_both(Parts(hmms, pronunciations, lm, sources.costs), progress)
+    forward, backward = build_both(Parts(hmms, pronunciations, lm, sources.costs, pauses), progress)
     meta |= {
         "lm_name": Path(sources.lm).name,
         "lexicon_name": sources.lexicon and Path(sources.lexicon).name,
@@ -75,7 +77,10 @@ def build_graphs(sources: Sources, progress: Progress) -> Graphs:
         "notices": notices,
     }
     transitions = sources.costs.transition_scale * hmms.transitions
-    return Graphs(forward, backward, ("<eps>", *lm.vocabulary), transitions, meta)
+    costs = LexiconCosts.of(pronunciations, pauses, sources.costs.silence_prob)
+    return Graphs(
+        forward, backward, ("<eps>", *lm.vocabulary), transitions, meta, lexicon_costs=costs
+    )
 
 
 def _with_lone_unknown(lm: LanguageModel) -> LanguageModel:

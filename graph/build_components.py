@@ -21,7 +21,7 @@ from ..lm.reverse import reverse_lm
 from .build import ctc_spellings, read_sources
 from .components import Components, Tables, by_entries, with_entries
 from .hclg import Graphs, Hclg
-from .lexicon import Pronunciation
+from .lexicon.costs import LexiconCosts
 from .pdf_graph import pdf_successions
 from .recipe import HclParts
 from .sources import Sources
@@ -34,12 +34,12 @@ _NO_USE = -20.0  # an <unk> this unlikely is only a placeholder
 def build_components(sources: Sources, spells: bool, progress: Progress) -> Components:
     """With ``spells``, HCL has a loop of phones for words added later."""
     hmms = sources.hmms
-    lm, lexicon, (pronunciations, notices) = read_sources(sources, progress)
+    lm, lexicon, (pronunciations, notices, pauses) = read_sources(sources, progress)
     words = sorted(pronunciations)
     prons = [pron for word in words for pron in pronunciations[word]]
     labels = np.repeat(np.arange(1, len(words) + 1), [len(pronunciations[w]) for w in words])
     meta: dict[str, Any] = {**sources.identity, "is_pruned": False, "notices": notices}
-    phones = {phone for own in lexicon.words.values() for pron in own for phone in pron}
+    phones = {phone for own in lexicon.words.values() for pron in own for phone in pron.phones}
     unknown = lm.tables[0].log_prob[lm.unknown] if lm.unknown >= 0 else -math.inf
     unknown_cost = -math.log(10) * (unknown if unknown > _NO_USE else OPENED_LOG_PROB)
     if isinstance(hmms, CtcHmms):
@@ -49,7 +49,14 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
     if sum(hmms.context) > _WIDEST_CONTEXT:
         phones = set()
     meta["spelled_phones"] = sorted(phones - {hmms.silence})
-    hcl = _hcl(sources, prons, meta["spelled_phones"] if spells else [], progress)
+    costs = LexiconCosts.of(pronunciations, pauses, sources.costs.silence_prob)
+    del lexicon, pronunciations  # to make room for the workers
+    hcl = _hcl(
+        sources,
+        HclParts(hmms, prons, meta["spelled_phones"] * spells, sources.costs, pauses),
+        progress,
+    )
+    del prons
 
     progress(LM_TASK, 1, 2)
     spoken = {*words, BEGIN, END}
@@ -81,6 +88,7 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
         meta,
         (ahead, behind),
         pdf_successions(forward),
+        lexicon_costs=costs,
     )
 
 
@@ -90,11 +98,8 @@ def _grammar(lm: LanguageModel, backward: bool) -> Fst:
     return push_with_failure(grammar_fst(reverse_lm(lm), EPSILON))
 
 
-def _hcl(
-    sources: Sources, prons: list[Pronunciation], phones: list[int], progress: Progress
-) -> Graphs:
+def _hcl(sources: Sources, parts: HclParts, progress: Progress) -> Graphs:
     """It is cached apart from the language model, and knows the words only by their sounds."""
-    parts = HclParts(sources.hmms, prons, phones, sources.costs)
 
     def build() -> Graphs:
         forward, backward = build_both(parts, progress)
@@ -102,6 +107,6 @@ def _hcl(
         transitions = sources.costs.transition_scale * sources.hmms.transitions
         return Graphs(forward, backward, ("",) * size, transitions, {})
 
-    identity = {**sources.identity, "lexicon": None, "lm": None, "lm_words": None}
-    sounds = hashlib.sha256(repr((prons, phones)).encode()).hexdigest()
+    identity = sources.identity | dict.fromkeys(("lexicon", "lexicon_parts", "lm", "lm_words"))
+    sounds = hashlib.sha256(repr(parts[1:]).encode()).hexdigest()
     return cached("hcl", [identity, sounds], Graphs.load, build)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrayfile import pack_strings, read_arrays, unpack_strings, write_arrays
+from ..base.arrayfile import read_arrays, write_arrays
 from ..base.arrays import Array, Records, group_splits, ranges, sorting_order
 from ..base.errors import FilePath, file_error
 from ..base.intrinsics import higher, lower
@@ -23,7 +23,7 @@ from ..lm.encoding import LmAutomaton
 from .automaton import LANES, Automaton
 from .hclg import DIRECTIONS, Graphs, Hclg
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KIND = "dynamic network"
 
 END, SPELL, PHONES = 1, 2, 2
@@ -40,7 +40,10 @@ HCL_STATE = np.dtype(
         *_INTERVAL,  # the mass is -1 if all its arcs are plain, and it is not final
     ]
 )
-"""A state's arcs, other than its self-loop, begin at ``first``, with the ε arcs."""
+"""A state's arcs, other than its self-loop, begin at ``first``, with the ε arcs.
+
+Arcs of the same entry and interval mostly lie side by side.
+"""
 HCL_ARC = np.dtype(
     [*((name, "i4") for name in ("label", "pdf", "entry", "next")), ("weight", "f4"), *_INTERVAL]
 )
@@ -90,6 +93,7 @@ class Tables(NamedTuple):
         for field in ("label", "pdf", "weight"):
             states[f"loop_{field}"][sources[loops]] = arcs[field][loops]
         others = np.delete(np.arange(arcs.size), loops)
+        others = others[sorting_order((arcs["low"] + arcs["high"] + 2 * arcs["entry"])[others])]
         others = others[
             sorting_order(2 * sources[others].astype(np.int64) + (label[others] != EPSILON))
         ]
@@ -147,9 +151,7 @@ class Components(Graphs):
             tables.check(len(self.words), self.forward.labels)
 
     def save(self, folder: FilePath) -> None:
-        assert self.backward
-        arrays = {"words": pack_strings(self.words), "transitions": self.transitions}
-        arrays |= self.forward.to_arrays("forward") | self.backward.to_arrays("backward")
+        arrays = self._arrays()
         for name, tables in zip(DIRECTIONS, self.tables, strict=True):
             arrays |= tables.to_arrays(f"{name}.tables")
         arrays["successions"] = self.successions
@@ -159,10 +161,13 @@ class Components(Graphs):
     def load(cls, folder: FilePath) -> "Components":
         meta, arrays = read_arrays(folder, _KIND, FORMAT_VERSION)
         try:
-            forward, backward = (Hclg.from_arrays(arrays, name) for name in DIRECTIONS)
             tables = tuple(Tables.from_arrays(arrays, f"{name}.tables") for name in DIRECTIONS)
-            words, transitions = unpack_strings(arrays["words"]), arrays["transitions"]
-            return cls(forward, backward, words, transitions, meta, tables, arrays["successions"])
+            return cls(
+                meta=meta,
+                tables=tables,
+                successions=arrays["successions"],
+                **cls._fields_of(arrays),
+            )
         except (ValueError, LookupError):
             raise file_error(folder, f"the {_KIND} is damaged; make it again") from None
 

@@ -1,7 +1,7 @@
 """A finished decoding graph, the pair of them, and their file."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ from ..base.arrayfile import pack_strings, read_arrays, unpack_strings, write_ar
 from ..base.arrays import Array
 from ..base.errors import FilePath, file_error
 from ..fst.fst import Fst
+from .lexicon.costs import LexiconCosts
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "graph.tofro"
 DIRECTIONS = ("forward", "backward")
 
@@ -62,6 +63,7 @@ class Graphs:
     words: tuple[str, ...]  # by output label
     transitions: Array  # forward, scaled costs by topology, from and to; the last state is outside
     meta: dict[str, Any]  # how they were made; docs/formats.md lists the keys
+    lexicon_costs: LexiconCosts | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         labels, (topologies, sources, targets) = self.forward.labels, self.transitions.shape
@@ -71,6 +73,8 @@ class Graphs:
             labels["state"].max() < sources == targets
         ):
             raise ValueError("a label has no transition costs")
+        if self.lexicon_costs:
+            self.lexicon_costs.check()
         self._check_outputs()
 
     def _check_outputs(self) -> None:
@@ -90,10 +94,25 @@ class Graphs:
 
     def save(self, folder: FilePath) -> None:
         """Write both graphs into a folder, as one file, so that they can never be mismatched."""
+        write_arrays(Path(folder, FILE_NAME), "graph", FORMAT_VERSION, self.meta, self._arrays())
+
+    def _arrays(self) -> dict[str, Array]:
         assert self.backward
         arrays = {"words": pack_strings(self.words), "transitions": self.transitions}
         arrays |= self.forward.to_arrays("forward") | self.backward.to_arrays("backward")
-        write_arrays(Path(folder, FILE_NAME), "graph", FORMAT_VERSION, self.meta, arrays)
+        costs = self.lexicon_costs._asdict() if self.lexicon_costs else {}
+        return arrays | {f"lexicon.{part}": array for part, array in costs.items()}
+
+    @staticmethod
+    def _fields_of(arrays: dict[str, Array]) -> dict[str, Any]:
+        """Undo `_arrays`."""
+        fields: dict[str, Any] = {name: Hclg.from_arrays(arrays, name) for name in DIRECTIONS}
+        if "lexicon.keys" in arrays:
+            fields["lexicon_costs"] = LexiconCosts(arrays["lexicon.keys"], arrays["lexicon.gaps"])
+        return fields | {
+            "words": unpack_strings(arrays["words"]),
+            "transitions": arrays["transitions"],
+        }
 
     @classmethod
     def load(cls, folder: FilePath) -> "Graphs":
@@ -103,8 +122,6 @@ class Graphs:
             raise file_error(folder, f"no {FILE_NAME} here; make one with `tofro graph`")
         meta, arrays = read_arrays(path, "graph", FORMAT_VERSION)
         try:
-            forward, backward = (Hclg.from_arrays(arrays, name) for name in DIRECTIONS)
-            words = unpack_strings(arrays["words"])
-            return cls(forward, backward, words, arrays["transitions"], meta)
+            return cls(meta=meta, **cls._fields_of(arrays))
         except (ValueError, LookupError) as error:
             raise file_error(path, f"the graph is damaged ({error}); make it again") from None

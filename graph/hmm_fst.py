@@ -11,11 +11,22 @@ from ..base.arrays import Array, row_ids, splits_of
 from ..fst.fst import EPSILON, Fst, make_arcs
 from ..lm.model import row_keys
 from .hclg import LABEL
-from .lexicon_fst import split_phone_label
+from .lexicon.transducer import split_phone_label
 
 _LOOP_STATE = 0  # the state between phones
 _OUTSIDE = -1  # in an HMM's costs, where it is entered from and left to
 _LEAST_POTENTIAL = 1e-12
+_WITH_TAIL = np.array([[0, 1, 1], [0, 1, 1], [1, 0, 0]], bool)  # the moves of such an HMM
+
+
+class Tails(NamedTuple):
+    """By input label: a second state that may follow it, which H leaves out as it does self-loops.
+
+    A phone of a chain model is one frame, and then any number of frames in such a state.
+    """
+
+    label: Array
+    cost: Array  # above that of the phone without it
 
 
 class HmmFst(NamedTuple):
@@ -29,6 +40,7 @@ class HmmFst(NamedTuple):
     labels: Array  # LABEL, by input label
     loop_cost: Array  # by input label: the self-loop of the state that the label enters
     output_label: Array  # by input label of CLG; contexts that share an HMM share one
+    tails: Tails | None = None
 
 
 def reverse_hmms(costs: Array) -> Array:
@@ -56,11 +68,19 @@ def hmm_fst(
     models, model_of_window = _distinct_rows(described)
     topologies, pdfs = np.split(models[:, 2:], 2, axis=1)
 
-    costs = transition_scale * _costs(hmms.transitions, topologies, backward)
+    costs = transition_scale * _costs(hmms.transitions, topologies, backward=False)
+    has_tails = costs.shape[1] == len(_WITH_TAIL) and (np.isfinite(costs) == _WITH_TAIL).all()
+    if backward and not has_tails:
+        costs = transition_scale * _costs(hmms.transitions, topologies, backward=True)
     entering, labels = _number_states(models[:, :2], topologies, pdfs, hmms.transitions)
     loop_cost, states = np.full(labels.size, np.inf), np.arange(pdfs.shape[1])
     loop_cost[entering[pdfs >= 0]] = costs[:, states, states][pdfs >= 0]
-    costs[:, states, states] = np.inf
+    costs[:, states, states], tails = np.inf, None
+    if has_tails:
+        tails, first = Tails(np.zeros(labels.size, np.int32), np.zeros(labels.size)), entering[:, 0]
+        tails.label[first] = entering[:, 1]
+        tails.cost[first] = costs[:, 0, 1] + costs[:, 1, _OUTSIDE] - costs[:, 0, _OUTSIDE]
+        costs[:, 0, 1] = np.inf
 
     symbols = np.flatnonzero(~is_window)[1:]  # all but ε
     output_label = np.zeros(len(meanings), np.int32)
@@ -71,7 +91,7 @@ def hmm_fst(
     )
     final = np.where(np.arange(1 + pdfs.size) == _LOOP_STATE, 0, np.inf)
     fst = Fst.from_arcs(_LOOP_STATE, final, (_LOOP_STATE, passing), *_arcs(costs, entering))
-    return HmmFst(fst, labels, loop_cost, output_label)
+    return HmmFst(fst, labels, loop_cost, output_label, tails)
 
 
 def _distinct_rows(rows: Array) -> tuple[Array, Array]:

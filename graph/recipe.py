@@ -14,16 +14,16 @@ from ..acoustic.model import Hmms
 from ..fst.bridge import NativeFst
 from ..fst.fst import EPSILON, Fst, make_arcs
 from ..fst.push import push_weights
-from ..fst.structure import depth_first_order
+from ..fst.structure import depth_first_order, useful_states
 from ..lm.grammar import grammar_fst
 from ..lm.model import LanguageModel
 from ..lm.reverse import reverse_lm
-from .components import PHONES, SPELL
+from .components import SPELL
 from .hclg import Hclg
 from .hmm_fst import hmm_fst
-from .lexicon import Pronunciation
-from .lexicon_fst import lexicon_fst, phone_label
-from .self_loops import add_self_loops
+from .lexicon.transducer import lexicon_fst
+from .lexicon.words import Pauses, Pronunciation
+from .self_loops import add_self_loops, add_tails_after, add_tails_before
 from .sources import Costs
 
 STEPS = ("G", "L∘G", "C∘LG", "H∘CLG", "determinize", "minimize", "self-loops")
@@ -36,6 +36,7 @@ class Parts(NamedTuple):
     pronunciations: dict[str, list[Pronunciation]]
     lm: LanguageModel
     costs: Costs
+    pauses: Pauses | None = None  # if the lexicon has its own
 
 
 class HclParts(NamedTuple):
@@ -45,13 +46,14 @@ class HclParts(NamedTuple):
     pronunciations: list[Pronunciation]  # labels 1 and up; the next is a CTC model's <unk>
     spelled_phones: list[int]
     costs: Costs
+    pauses: Pauses | None = None
 
 
 def build_hclg(parts: Parts | HclParts, backward: bool, begin: Callable[[str], None]) -> Hclg:
     """Build one direction's graph. ``begin`` hears of each of the `STEPS` as it starts."""
     if isinstance(parts, HclParts):
         return _build_hcl(parts, backward, begin)
-    hmms, pronunciations, lm, costs = parts
+    hmms, pronunciations, lm, costs, pauses = parts
     backoff_label = len(lm.vocabulary) + 1
 
     begin("G")
@@ -59,53 +61,55 @@ def build_hclg(parts: Parts | HclParts, backward: bool, begin: Callable[[str], N
     if backward:
         grammar = push_weights(grammar).fst
     entries = [(lm.ids[word] + 1, pron) for word, prons in pronunciations.items() for pron in prons]
-    labels = {"backoff_label": backoff_label, "unknown_label": lm.unknown + 1}
+    labels = {"backoff_label": backoff_label, "unknown_label": lm.unknown + 1, "pauses": pauses}
     return _expand(NativeFst(grammar), entries, labels, hmms, costs, backward, begin)
 
 
 def _build_hcl(parts: HclParts, backward: bool, begin: Callable[[str], None]) -> Hclg:
-    """G is a free loop. Summing its paths would push the numbers of words onto the arcs."""
-    hmms, pronunciations, phones, costs = parts
+    hmms, pronunciations, phones, costs, pauses = parts
     last = len(pronunciations) + isinstance(hmms, CtcHmms)
-    labels = np.arange(1, last + PHONES + int(phone_label(len(hmms.phones), 0)))
-    grammar = NativeFst(Fst.from_arcs(0, [0], (0, make_arcs(labels, labels, 0, 0))))
-    special = {"backoff_label": labels.size + 1, "unknown_label": last}
+    special = {"unknown_label": last, "pauses": pauses}
     spelling = {"spell_label": last + SPELL, "spelled_phones": phones}
     entries = list(enumerate(pronunciations, start=1))
-    return _expand(grammar, entries, special | spelling, hmms, costs, backward, begin, sums=False)
+    return _expand(None, entries, special | spelling, hmms, costs, backward, begin)
 
 
-def sentence_hclg(words: Sequence[Sequence[Pronunciation]], hmms: Hmms, costs: Costs) -> Hclg:
+def sentence_hclg(
+    words: Sequence[Sequence[Pronunciation]], hmms: Hmms, costs: Costs, pauses: Pauses | None = None
+) -> Hclg:
     """Build the forward graph of one sentence, from each word's pronunciations. Word i is i + 1."""
     labels = np.arange(1, len(words) + 1)
     final = np.append(np.full(labels.size, np.inf), 0)
     grammar = Fst.from_arcs(0, final, (labels - 1, make_arcs(labels, labels, 0, labels)))
     entries = [(label, pron) for label, prons in enumerate(words, start=1) for pron in prons]
-    special = {"backoff_label": labels.size + 1}
+    special = {"pauses": pauses}
     return _expand(NativeFst(grammar), entries, special, hmms, costs, False, lambda _: None)
 
 
 def _expand(
-    graph: NativeFst,
+    graph: NativeFst | None,
     entries: list[tuple[int, Pronunciation]],
-    special_labels: dict[str, Any],
+    for_lexicon: dict[str, Any],
     hmms: Hmms,
     costs: Costs,
     backward: bool,
     begin: Callable[[str], None],
-    sums: bool = True,
 ) -> Hclg:
-    """Turn G into HCLG."""
+    """Turn G into HCLG, or with no G build HCL."""
     begin("L∘G")
     lexicon = lexicon_fst(
         entries,
         hmms,
         backward=backward,
-        silence_prob=costs.silence_prob,
         word_cost=costs.word_cost,
-        **special_labels,
+        pauses=for_lexicon.pop("pauses") or Pauses.of(costs.silence_prob),
+        **for_lexicon,
     )
-    graph.compose_after(lexicon.fst)
+    sums = graph is not None  # without G, that would push the numbers of words onto the arcs
+    if graph is None:
+        graph = NativeFst(lexicon.fst.select_states(useful_states(lexicon.fst)))
+    else:
+        graph.compose_after(lexicon.fst)
     graph.determinize(sums=sums)
     graph.minimize()
 
@@ -128,7 +132,10 @@ def _expand(
     graph.minimize()
 
     begin("self-loops")
-    return Hclg(_lay_out(add_self_loops(graph.release(), hmm.loop_cost)), hmm.labels)
+    fst = graph.release()
+    if hmm.tails:
+        fst = (add_tails_before if backward else add_tails_after)(fst, hmm.tails)
+    return Hclg(_lay_out(add_self_loops(fst, hmm.loop_cost)), hmm.labels)
 
 
 def _lay_out(fst: Fst) -> Fst:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..acoustic.model import Hmms
 from ..base.errors import FilePath
 from ..base.files import digest
+from .lexicon.files import companions
 
 RECIPE_VERSION = 1
 """Raise it whenever the same sources give other graphs, so that cached ones are not used."""
@@ -37,6 +38,7 @@ class Sources:
     def identity(self) -> dict[str, Any]:
         """All that bears on the graphs, with files given by their content."""
         words = Path(self.lm).parent / "words.txt"
+        others = companions(self.lexicon) if self.lexicon else []
         return {
             "recipe": RECIPE_VERSION,
             "hmms": self.hmms.fingerprint,
@@ -48,6 +50,7 @@ class Sources:
             "lm_words": digest(words)
             if str(self.lm).endswith(".fst") and words.is_file()
             else None,
+            **({"lexicon_parts": list(map(digest, others))} if others else {}),
             "prune": float(self.prune),
             "max_ngrams": self.max_ngrams,
             **self.costs._asdict(),

@@ -1,5 +1,6 @@
 """Replace the language model's part of a lattice's graph costs."""
 
+import os
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -9,12 +10,16 @@ from ..base.arrays import Array, row_ids
 from ..base.cache import cached
 from ..base.embedded import locate_lm
 from ..base.errors import FilePath, TofroError
-from ..base.files import digest
+from ..base.files import digest, open_input
 from ..base.progress import RESCORING_TASK, Progress, no_progress
+from ..base.text import mapped
 from ..fst.compose import MAX_ARCS
 from ..fst.fst import Fst, make_arcs
+from ..fst.structure import successions
+from ..lm import const_arpa
+from ..lm.const_arpa import ConstArpa
 from ..lm.encoding import FORMAT_VERSION, Encoding, LmAutomaton
-from ..lm.files import read_lm
+from ..lm.files import read_grammar, read_lm
 from ..lm.model import LanguageModel
 from .lattice import Lattice, assemble, new_arcs, unfold
 
@@ -27,7 +32,8 @@ class Rescorer:
     best ε route is subtracted, which is approximate: the search may have taken a dearer one.
 
     Args:
-        lm: A model, or its file, whose automaton is then cached.
+        lm: A model, or its file, whose automaton is then cached. Of a ``G.carpa``, only what
+            each lattice needs is read.
         old_lm: The same; or ``"none"``, if the graph costs hold nothing but the old LM's.
         encoding: How to back off: ``"failure"`` and ``"lexicographic"`` are exact, and
             ``"epsilon"`` is the approximation that static graphs make.
@@ -36,9 +42,9 @@ class Rescorer:
 
     def __init__(
         self,
-        lm: LanguageModel | LmAutomaton | FilePath,
+        lm: LanguageModel | LmAutomaton | ConstArpa | FilePath,
         *,
-        old_lm: LanguageModel | FilePath | Literal["none"] | None = None,
+        old_lm: LanguageModel | LmAutomaton | FilePath | Literal["none"] | None = None,
         encoding: Encoding = "failure",
         progress: Progress | None = None,
     ) -> None:
@@ -49,7 +55,9 @@ class Rescorer:
         progress = progress or no_progress
         self._encoding, self._is_all_lm = encoding, old_lm == "none"
         self._old = None if old_lm is None or self._is_all_lm else _automaton(old_lm, progress)
-        self._new = _automaton(lm, progress)
+        if not isinstance(lm, LanguageModel | LmAutomaton | ConstArpa) and _is_const_arpa(lm):
+            lm = ConstArpa(lm)
+        self._new = lm if isinstance(lm, ConstArpa) else _automaton(lm, progress)
         self.source = self._new.source
 
     def __call__(self, lattice: Lattice, *, max_arcs: int = MAX_ARCS) -> Lattice:
@@ -68,7 +76,21 @@ class Rescorer:
                 "as --old-lm, or `--old-lm none` to replace all graph costs"
             )
         arcs["non_lm"] = arcs["graph"]
-        return _add_costs(replace(lattice, arcs=arcs), self._new, self._encoding, 1, max_arcs)
+        new = _part_for(lattice, self._new) if isinstance(self._new, ConstArpa) else self._new
+        return _add_costs(replace(lattice, arcs=arcs), new, self._encoding, 1, max_arcs)
+
+
+def _is_const_arpa(path: FilePath) -> bool:
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return False
+    with open_input(path) as file:
+        return file.read(len(const_arpa.MAGIC)) == const_arpa.MAGIC
+
+
+def _part_for(lattice: Lattice, lm: ConstArpa) -> LmAutomaton:
+    words = lattice.arcs["word"]
+    pairs = successions(numbered_paths(lattice, words), words > 0, words, words)
+    return LmAutomaton.of(lm.for_pairs(lattice.words[1:], pairs - 1))
 
 
 def penalized(lattice: Lattice, penalty: float) -> Lattice:
@@ -89,12 +111,21 @@ def _automaton(lm: LanguageModel | LmAutomaton | FilePath, progress: Progress) -
     return cached_automaton(locate_lm(lm), progress)
 
 
-def cached_automaton(path: FilePath, progress: Progress, *, is_open: bool = False) -> LmAutomaton:
-    """One that ``is_open`` gives unknown words a fair cost, even if its file has no ``<unk>``."""
+def cached_automaton(
+    path: FilePath,
+    progress: Progress,
+    *,
+    is_open: bool = False,
+    symbols: dict[int, str] | None = None,
+) -> LmAutomaton:
+    """One that ``is_open`` gives unknown words a fair cost, even if its file has no ``<unk>``.
+
+    The ``symbols`` are those of a ``G.fst`` that has none beside it.
+    """
     source = digest(path)
 
     def make() -> LmAutomaton:
-        model = read_lm(path)
+        model = read_grammar(mapped(path), path, symbols) if symbols else read_lm(path)
         progress(RESCORING_TASK, 0, 1)
         automaton = LmAutomaton.of(model.opened() if is_open else model, source)
         progress(RESCORING_TASK, 1, 1)

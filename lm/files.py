@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.binary import BinaryReader
 from ..base.embedded import locate_lm
 from ..base.errors import FilePath, TofroError, file_error
 from ..base.files import read_bytes, write_compressible
@@ -13,15 +14,16 @@ from ..base.text import clean_text, composed, decompress, read_utf8
 from ..base.tokens import tokenize
 from ..fst import openfst
 from ..fst.symbols import read_symbols
-from . import sphinx_trie
+from . import const_arpa, sphinx_trie
 from .arpa_reader import parse_arpa
 from .arpa_writer import format_arpa
 from .from_grammar import lm_of_grammar
 from .model import BEGIN, END, LanguageModel
+from .ngram_fst import read_ngram_fst
 
 
 def read_lm(path: FilePath) -> LanguageModel:
-    """Read an ARPA model, a Sphinx trie or Kaldi's ``G.fst``, plain or compressed.
+    """Read an ARPA model, a Sphinx trie, or Kaldi's ``G.fst`` or ``G.carpa``, plain or compressed.
 
     The name ``en-us`` stands for the embedded model, unless a file has that name.
     """
@@ -30,7 +32,9 @@ def read_lm(path: FilePath) -> LanguageModel:
     if data.startswith(sphinx_trie.MAGIC):
         lm = sphinx_trie.parse_sphinx_trie(data, path)
     elif data.startswith(openfst.MAGIC):
-        lm = _read_grammar(data, path)
+        lm = read_grammar(data, path)
+    elif data.startswith(const_arpa.MAGIC):
+        lm = const_arpa.ConstArpa(path).whole()
     elif data.startswith(b"mmap lm "):
         raise file_error(path, "this is a KenLM binary; give the ARPA file that it was made from")
     else:
@@ -41,9 +45,14 @@ def read_lm(path: FilePath) -> LanguageModel:
     return lm
 
 
-def _read_grammar(data: bytes, path: FilePath) -> LanguageModel:
-    fst, symbols = openfst.parse_openfst(data, path)
-    symbols = symbols or read_symbols(Path(path).with_name("words.txt"))
+def read_grammar(
+    data: bytes, path: FilePath, symbols: dict[int, str] | None = None
+) -> LanguageModel:
+    head = openfst.read_header(reader := BinaryReader(data, path))
+    symbols = head.symbols or symbols or read_symbols(Path(path).with_name("words.txt"))
+    if (head.kind, head.arc_type) == ("ngram", "standard"):
+        return read_ngram_fst(reader, symbols)
+    fst = openfst.parse_openfst(data, path)[0]
     try:
         return lm_of_grammar(fst, symbols)
     except TofroError as error:

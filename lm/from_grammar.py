@@ -19,6 +19,8 @@ _NOT_NGRAM = (
 def lm_of_grammar(fst: Fst, symbols: Mapping[int, str]) -> LanguageModel:
     """Arcs with no output back off. A state's history is the fewest words that lead to it."""
     arcs, sources = fst.arcs, fst.sources()
+    if not (np.append(arcs["weight"], fst.final) > -1e30).all():
+        raise TofroError("it has weights that are no numbers; make it again")
     is_backoff = arcs["olabel"] == 0
     lower, toll = np.full(fst.num_states, -1), np.zeros(fst.num_states)
     lower[sources[is_backoff]], toll[sources[is_backoff]] = (

@@ -26,6 +26,7 @@ class ModelSettings:
     scores: FilePath | None = None
     frame_shift: float | None = None
     feature_config: FilePath | None = None
+    ivector_extractor: FilePath | None = None
     allow_pipes: bool = False
 
     def __post_init__(self) -> None:

@@ -27,6 +27,7 @@ from kaldi_writer import System
 from lattice_oracle import random_lattice
 from lm_oracle import arpa_text, model_of, random_ngrams
 from places import DEMO_AUDIO, shared
+from small_system import FOLDER, vosk_folder
 
 TRIES = int(os.environ.get("TOFRO_FUZZ", 20))
 EDGES = np.array([0, 1, -1, 2, 7, 255, 2**15, 2**30, 2**31 - 1, -(2**31), 0x7FC00000], "<i4")
@@ -50,7 +51,7 @@ def damaged(data, rng):
 
 def damage_arrays(path, kind, rng):
     """Damage behind a right checksum, which only the checks of the indices can notice."""
-    meta, arrays = arrayfile.read_arrays(path, kind, 1)
+    meta, arrays = arrayfile.read_arrays(path, kind, 99)
     arrays = {name: array.copy() for name, array in arrays.items()}
     name = rng.choice(list(arrays))
     cells = arrays[name].reshape(-1).view(np.uint8)
@@ -178,3 +179,33 @@ def test_sphinx_tries(tmp_path):
     model.write(str(tmp_path / "lm.bin"), model.str_to_type("bin"))
     assert sum(tofro.read_lm(tmp_path / "lm.bin").counts) == len(ngrams)
     fuzz(tmp_path / "lm.bin", lambda path: tofro.read_lm(path).score("a b a"))
+
+
+@pytest.mark.parametrize(
+    ("graph", "name"),
+    [
+        *(
+            ("ngram", f"ivector/{name}")
+            for name in ("final.ie", "final.dubm", "final.mat", "global_cmvn.stats")
+        ),
+        *(
+            ("ngram", name)
+            for name in (
+                "am/final.mdl",
+                "graph/HCLr.fst",
+                "graph/Gr.fst",
+                "graph/phones/word_boundary.int",
+            )
+        ),
+        ("const", "graph/Gr.fst"),
+        ("whole", "rescore/G.carpa"),
+    ],
+)
+def test_vosk_folders(tmp_path, graph, name):
+    folder, audio = vosk_folder(tmp_path, graph), read_audio(DEMO_AUDIO, 1, 1.3)
+    fuzz(folder / name, lambda _: Recognizer(folder, jobs=1).transcribe(*audio))
+
+
+def test_lang_folders(tmp_path):
+    lang = shutil.copytree(FOLDER / "lang", tmp_path / "lang")
+    fuzz(lang / "L.fst", lambda _: Recognizer(FOLDER / "exp" / "chain", lexicon=lang, jobs=1))

@@ -16,8 +16,8 @@ from .decoder.search.options import SearchOptions
 from .graph.phrases import Boost, ExtraLexicon, phrases_of
 from .recipes.decode.job import decode
 from .recipes.settings import CostSettings, ModelSettings, NetworkKind, NetworkSettings, Settings
-from .recipes.transcribe.inputs import given_scores
 from .recipes.transcribe.job import Transcriber
+from .recipes.transcribe.matrices import given_scores
 from .recipes.transcribe.pipeline import Pipeline
 from .transcript.result import Transcript
 
@@ -28,8 +28,8 @@ class Recognizer:
     >>> Recognizer().transcribe("speech.wav").text  # doctest: +SKIP
 
     Args:
-        model: ``"en-us"``, the embedded model; a Sphinx or Kaldi model folder; ``"hf:"`` and a CTC
-            model's name or folder; or ``"ctc:"`` and a file of tokens.
+        model: ``"en-us"``, the embedded model; a Sphinx, Kaldi or Vosk folder; ``"hf:"`` and a
+            CTC model's name or folder; or ``"ctc:"`` and a file of tokens.
         graph: A folder from `build_graph`, or one with Kaldi's ``HCLG.fst``. Without one, a
             network is built on first use, and cached.
         lexicon: What that network is built from, as for `build_graph`.
@@ -39,7 +39,8 @@ class Recognizer:
         scores: A Kaldi archive or NumPy files with each utterance's scores, in place of the
             model's own.
         frame_shift: The seconds from one row of given scores to the next; by default the model's.
-        feature_config: A Kaldi model's ``mfcc.conf`` or ``fbank.conf``, if it is not found.
+        feature_config: A Kaldi model's ``mfcc.conf`` or the like, if it is not found.
+        ivector_extractor: The same for the folder of its i-vector extractor.
         allow_pipes: Whether the commands in a data directory's tables may run.
         acoustic_scale: The weight of the acoustic scores; by default the model's own.
         word_penalty: A cost that each word of the lattice gets, beside the graph's own.
@@ -65,6 +66,7 @@ class Recognizer:
         scores: FilePath | None = None,
         frame_shift: float | None = None,
         feature_config: FilePath | None = None,
+        ivector_extractor: FilePath | None = None,
         allow_pipes: bool = False,
         acoustic_scale: float | None = None,
         word_penalty: float = 0.0,
@@ -82,6 +84,7 @@ class Recognizer:
                 scores=scores,
                 frame_shift=frame_shift,
                 feature_config=feature_config,
+                ivector_extractor=ivector_extractor,
                 allow_pipes=allow_pipes,
             ),
             NetworkSettings(
@@ -129,7 +132,7 @@ class Recognizer:
         Samples are floats in [-1, 1] or PCM integers, of shape (samples,) or (samples, channels).
         ``options`` and ``boost`` replace the recognizer's own for this call. Bad audio raises
         `TofroError`. A recording of any length is read and decoded in pieces, which are cut at its
-        pauses. With ``scores``, no file is read: its name without the suffix is looked up among
+        pauses. With ``scores``, no file is needed: its name without the suffix is looked up among
         them.
         """
         transcriber, options = self._transcriber, options or self._settings.search
@@ -140,7 +143,9 @@ class Recognizer:
             return transcriber.transcribe_file(audio, pipeline, options)
         if rate is None:
             raise TofroError("samples need their rate, as in transcribe(samples, 16000)")
-        source = transcriber.source_of(Recording.of(Audio.from_samples(audio, rate)))
+        source = transcriber.source_of(
+            Recording.of(Audio.from_samples(audio, rate, transcriber.model.channel))
+        )
         return transcriber.transcribe("audio", source, pipeline, options)
 
     def transcribe_scores(

@@ -8,6 +8,7 @@ from ...base.arrays import Array
 from ...base.errors import TofroError
 from ...base.jit import kernel
 from ..audio import Audio
+from ..beams import Beams
 from ..muting import pause_scores
 from .hmms import CtcHmms
 from .tokens import Tokens
@@ -25,7 +26,8 @@ class CtcModel:
     posterior_scale = 0.25
     confidence_range = (0.0, 1.0)
     word_cost = 1.0
-    beam_factor = 1.5
+    beams = Beams(1.5)
+    channel = None
 
     def __init__(
         self,

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import file_error
+from ..model import Position
+from .biphones import recover_tree
+from .folder import KaldiFolder
 from .phones import Phones, read_phones
 from .transitions import State, TransitionModel
 from .tree import Tree, read_tree
@@ -22,23 +24,31 @@ class KaldiHmms:
     """
 
     model: TransitionModel
-    folder: Path
-    phones_file: Path | None
+    folder: KaldiFolder
     move_weight: float  # Kaldi's transition scale over its self-loop scale
 
     @cached_property
     def inventory(self) -> Phones:
-        if self.phones_file is None:
-            raise file_error(self.folder, "no phones.txt here; copy it from the `lang` folder")
-        phones = read_phones(self.phones_file)
-        if set(phones.ids[phones.ids > 0].tolist()) != set(self.model.tuples[:, 0].tolist()):
-            problem = f"these are not the phones of the model in {self.folder}"
-            raise file_error(self.phones_file, f"{problem}; give its own `lang` or graph folder")
-        return phones
+        if not (paths := self.folder.phones_files):
+            raise file_error(self.folder.path, "no phones.txt here; copy it from the `lang` folder")
+        for phones in map(read_phones, paths):
+            if set(phones.ids[phones.ids > 0].tolist()) == set(self.model.tuples[:, 0].tolist()):
+                return phones
+        problem = f"these are not the phones of the model in {self.folder.path}"
+        raise file_error(paths[0], f"{problem}; give its own `lang` or graph folder")
 
     @cached_property
     def _tree(self) -> Tree:
-        return read_tree(self.folder / "tree")
+        path, graph = self.folder.path / "tree", self.folder.lexicon_graph
+        if graph is None or path.exists():
+            return read_tree(path)
+        return recover_tree(graph, self.model, self.inventory.ids)
+
+    @cached_property
+    def noise_phones(self) -> Array:
+        """The ids of silence and noise. Where phones have positions, only these occur without."""
+        ids, bare = self.inventory.ids, self.inventory.ids[:, Position.BETWEEN] > 0
+        return ids[bare if self.inventory.has_positions else self.silence].ravel()
 
     @property
     def phones(self) -> tuple[str, ...]:
@@ -106,15 +116,37 @@ class KaldiHmms:
                 owners = order[np.searchsorted(known[order], keys) % order.size]
                 if (known[owners] != keys).any():
                     raise file_error(
-                        self.folder / "tree", "it does not fit the model; give its own"
+                        self.folder.path / "tree", "it does not fit the model; give its own"
                     )
                 for place, pdf in ((later, found[1]), (first, found[0])):
                     topologies[rows, place[entry, number]] = owners
                     pdfs[rows, place[entry, number]] = pdf
         if (pdfs[:, 0] < 0).any():
             name = self.phones[windows[pdfs[:, 0] < 0][0, self._tree.centre]]
-            raise file_error(self.folder, f"the lexicon has {name} where the model has none")
+            raise file_error(self.folder.path, f"the lexicon has {name} where the model has none")
         return topologies, pdfs
+
+    def first_states(self, owners: Array) -> Array:
+        """Return our state for the first frame of each of these transition states."""
+        phone, state = self.model.tuples[owners, :2].T
+        return self._places[0][self.model.entry_of_phone[phone], state]
+
+    def moves(self, labels: Array) -> tuple[Array, Array]:
+        """Return which of a graph's labels are a Kaldi state's first frame, and that state."""
+        owners = labels["topology"]
+        is_first = ~labels["is_loop"] & (labels["state"] == self.first_states(owners))
+        return is_first, self.model.tuples[owners, 1]
+
+    def transition_ids(self, labels: Array) -> Array:
+        """Translate the labels of whole phones, frame by frame.
+
+        As in Kaldi's own graphs, a state's first frame has the transition that will leave it, and
+        the others have its self-loop.
+        """
+        (is_first, state), (loops, exits) = self.moves(labels), self.model.transition_ids
+        ids, firsts = loops[labels["topology"]], np.flatnonzero(is_first)
+        ids[firsts] = exits[labels["topology"][firsts], np.append(state[firsts], 0)[1:]]
+        return ids
 
 
 def _is_split(state: State, number: int) -> bool:

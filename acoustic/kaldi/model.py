@@ -1,128 +1,196 @@
-"""A Kaldi model folder as an `AcousticModel`. A neural one gives its HMMs, but no scores."""
+"""What Kaldi's models have in common as an `AcousticModel`: HMMs, features, and speakers."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import TofroError, file_error, warn
-from ...base.kaldi_reader import KaldiReader
-from ...base.text import read_utf8
+from ...base.errors import TofroError, examples, file_error, warn
+from ...base.threads import ThreadPool
 from ..audio import Audio
-from ..model import HmmScores, ModelOptions
+from ..beams import Beams
+from ..model import HmmScores
 from ..muting import pause_scores
-from .frontend import FrontEnd
-from .gmm import Gmms, read_gmms
+from .biphones import self_loop_scale
+from .features.cmvn import cmvn_statistics
+from .features.frontend import FrontEnd
+from .folder import KaldiFolder
 from .hmms import KaldiHmms
-from .transforms import Transforms
-from .transitions import read_transition_model
+from .transitions import TransitionModel
+
+_TWO_PASS_SHARE = 0.7
+_PITCH_CONFIGS = ("pitch.conf", "online_pitch.conf")
 
 
-class KaldiModel(HmmScores):
-    """``final.mdl`` with the files beside it, and those where Kaldi's recipes keep them."""
+class Kind(NamedTuple):
+    """The defaults of a kind of model. `AcousticModel` describes them."""
 
-    posterior_scale = 1.0
-    confidence_range = (0.0, 1.0)
+    acoustic_scale: float
+    beams: Beams
+    posterior_scale: float
+    confidence_range: tuple[float, float]
+
+
+def _following(beams: Beams, settings: dict[str, float]) -> Beams:
+    """A folder's settings are for one pass. Two need less of its beam, and not its min-active."""
+    shared = {name: value for name, value in settings.items() if name != "min_active"}
+    shared |= {"beam": round(_TWO_PASS_SHARE * settings["beam"], 2)} if "beam" in settings else {}
+    return Beams(
+        beams.factor, (*beams.one_pass, *settings.items()), (*beams.two_passes, *shared.items())
+    )
+
+
+class Adaptation(NamedTuple):
+    """What a speaker's speech tells about one of their utterances."""
+
+    cmvn: Array | None = None
+    fmllr: Array | None = None
+    ivector: Array | None = None
+
+
+class Posteriors(NamedTuple):
+    """How much of each frame belongs to a transition id. A frame may come many times."""
+
+    frames: Array
+    transition_ids: Array
+    weights: Array
+
+
+class Speech(NamedTuple):
+    """One of a speaker's utterances."""
+
+    pieces: Callable[[], list[Array]]  # its features; only a long recording has several
+    first_pass: Callable[[Iterator[Array]], Posteriors]  # from those pieces' scores
+
+
+class KaldiModel(HmmScores, ABC):
+    """Only the HMMs are read at once, since given scores need nothing else."""
+
     word_cost = 0.0
 
-    def __init__(self, path: Path, options: ModelOptions) -> None:
-        self.folder, self._config = path.parent, options.feature_config
-        if path.name == "final.mdl" and path.with_suffix(".alimdl").exists():
-            warn(f"{self.folder}: tofro estimates no fMLLR, so it takes the unadapted final.alimdl")
-            path = path.with_suffix(".alimdl")
-        reader = KaldiReader.open(path)
-        model = read_transition_model(reader)
-        self._gmms = read_gmms(reader) if reader.peek() == "<DIMENSION>" else None
-        if self._gmms and self._gmms.splits.size - 1 != model.num_pdfs:
-            raise reader.damaged("its mixtures do not fit its transitions")
-
-        self._subsampling = _subsampling(self.folder, 3 if model.is_chain else 1)
-        self.acoustic_scale = usual = 1.0 if model.is_chain else 0.1
-        scales = [usual if options.self_loop_scale is None else options.self_loop_scale]
-        scales += [1.0 if options.transition_scale is None else options.transition_scale]
-        if not (0 < scales[0] < math.inf and 0 <= scales[1] < math.inf):
-            raise TofroError("self-loop-scale must be above 0, and transition-scale from 0 up")
-        self.transition_scale = scales[0]
-        places = [self.folder, *options.near, *sorted(self.folder.glob("graph*"))]
-        places += (lang for root in self._roots for lang in sorted(root.glob("data/lang*")))
-        phones = next(filter(Path.is_file, (place / "phones.txt" for place in places)), None)
-        self.hmms = KaldiHmms(model, self.folder, phones, scales[1] / scales[0])
-        self.frame_shift = self._subsampling * (
-            self._configs[0].frame_shift / 1000 if self._gmms and self._configs else 0.01
+    def __init__(self, folder: KaldiFolder, transitions: TransitionModel, kind: Kind) -> None:
+        self.folder, options, settings = folder, folder.options, dict(folder.settings)
+        self.subsampling = settings.pop(
+            "frame_subsampling_factor", 3 if transitions.is_chain else 1
         )
+        self.acoustic_scale = settings.pop("acoustic_scale", kind.acoustic_scale)
+        self.posterior_scale, self.confidence_range = kind[2:]
+        self.beams = _following(kind.beams, settings)
+
+        loops, moves = options.self_loop_scale, options.transition_scale
+        if loops is None and folder.lexicon_graph:
+            loops = self_loop_scale(folder.lexicon_graph, transitions)
+        loops = (1.0 if transitions.is_chain else 0.1) if loops is None else loops
+        moves = 1.0 if moves is None else moves
+        if not (0 < loops < math.inf and 0 <= moves < math.inf):
+            raise TofroError("self-loop-scale must be above 0, and transition-scale from 0 up")
+        self.transition_scale, self.hmms = loops, KaldiHmms(transitions, folder, moves / loops)
+
+    @abstractmethod
+    def takes(self, size: int) -> bool:
+        """Whether it takes features with so many values."""
+
+    @abstractmethod
+    def _score(self, raw: Array, adaptation: Adaptation) -> Array: ...
 
     @property
-    def _roots(self) -> list[Path]:
-        """The folder, and those above it that may be the recipe's."""
-        return [self.folder, *self.folder.absolute().parents[:3]]
+    @abstractmethod
+    def adapts(self) -> bool:
+        """Whether a speaker's other utterances bear on the scores."""
 
-    @property
-    def gmms(self) -> Gmms:
-        if self._gmms is None:
-            problem = "this model is no GMM, so tofro cannot run it"
-            raise file_error(self.folder, f"{problem}; give its output as --scores")
-        return self._gmms
+    @abstractmethod
+    def adapt(
+        self, speech: Sequence[Speech], cmvn: Array | None, threads: ThreadPool
+    ) -> list[Adaptation]:
+        """Take all of a speaker's utterances, in order, and any stored CMVN statistics."""
+
+    @staticmethod
+    def _cmvn_of(speech: Sequence[Speech], threads: ThreadPool) -> Array | None:
+        found = threads.map(lambda own: list(map(cmvn_statistics, own.pieces())), speech)
+        parts = [part for own in found for part in own]
+        return np.sum(parts, axis=0) if parts else None
+
+    def _choose(self, candidates: dict[Path, FrontEnd]) -> Path:
+        """Return the likeliest among feature configs that all have the right size."""
+        return next(iter(candidates))
 
     @cached_property
-    def _transforms(self) -> Transforms:
-        return Transforms(self.folder)
+    def front_end(self) -> FrontEnd:
+        """The nearest feature config that fits, if need be with pitch."""
+        given, errors = self.folder.options.feature_config, list[TofroError]()
+        self.takes(0)  # what is wrong with the model itself is said first
+        for paths in [[Path(given)]] if given else self.folder.feature_configs():
+            fitting: dict[Path, FrontEnd] = {}
+            for path in paths:
+                try:
+                    fitting[path] = self._fitted(path)
+                except TofroError as error:
+                    errors.append(error)
+            if fitting:
+                chosen = self._choose(fitting) if len(fitting) > 1 else next(iter(fitting))
+                if others := [path.name for path, own in fitting.items() if own != fitting[chosen]]:
+                    warn(f"took {chosen}, though {examples(others)} fits too; see --feature-config")
+                return fitting[chosen]
+        problem = "found no conf/mfcc.conf here or above; give --feature-config, or use feats.scp"
+        raise errors[0] if errors else file_error(self.folder.path, problem)
+
+    def _fitted(self, path: Path) -> FrontEnd:
+        plain = FrontEnd.read(path)
+        if self.takes(plain.dimension):
+            return plain
+        for config in filter(Path.is_file, map(path.with_name, _PITCH_CONFIGS)):
+            if self.takes((both := plain.with_pitch(config)).dimension):
+                return both
+        problem = f"its {plain.dimension} values do not fit {self.folder.model_file}"
+        raise file_error(path, f"{problem}; give that model's own --feature-config")
 
     @cached_property
-    def _configs(self) -> list[FrontEnd]:
-        """The front ends of the nearest folder that has any, with one that fits first."""
-        if self._config is not None:
-            return [FrontEnd.read(Path(self._config))]
-        for folder in (root / conf for root in self._roots for conf in (".", "conf")):
-            if paths := [p for n in ("mfcc.conf", "fbank.conf") if (p := folder / n).is_file()]:
-                found = [FrontEnd.read(path) for path in paths]
-                return sorted(found, key=lambda front_end: not self._fits(front_end.dimension))
-        return []
-
-    def _fits(self, size: int) -> bool:
-        return self._transforms.output_size(size) == self.gmms.dimension
+    def _framing(self) -> FrontEnd:
+        """Given scores and features need no front end, and then the usual frames are assumed."""
+        with suppress(TofroError):
+            return self.front_end
+        return FrontEnd()
 
     @property
-    def _front_end(self) -> FrontEnd:
-        if not (self.gmms and self._configs):
-            problem = "found no conf/mfcc.conf here or above"
-            raise file_error(self.folder, f"{problem}; give --feature-config, or use feats.scp")
-        return self._configs[0]
+    def frame_shift(self) -> float:
+        return self.subsampling * self._framing.frame_shift / 1000
 
     @property
     def sample_rate(self) -> int:
-        return round(self._configs[0].sample_frequency) if self._gmms and self._configs else 16000
+        return round(self._framing.sample_frequency)
+
+    @property
+    def channel(self) -> int | None:
+        return self._framing.channel if self._framing.channel >= 0 else None
 
     def features(self, audio: Audio) -> Array:
         """Return what ``feats.scp`` would hold."""
+        front_end = self.front_end
         audio.check_bandwidth(self.sample_rate / 2, self.sample_rate)
-        return self._front_end.features(audio.at_rate(self.sample_rate))
+        return front_end.features(audio.at_rate(self.sample_rate))
 
-    def score(self, audio: Audio, statistics: Array | None = None) -> Array:
-        """Without a speaker's CMVN ``statistics``, the audio's own are used."""
-        if audio.is_silent:
-            phone, _, pdf, _ = self.hmms.model.tuples.T
-            pauses = pdf[np.isin(phone, self.hmms.inventory.ids[self.hmms.silence])]
-            is_pause = np.isin(np.arange(self.hmms.num_pdfs), pauses)
-            return pause_scores(is_pause, round(audio.seconds / self.frame_shift))
-        return self.score_features(self.features(audio), statistics)
-
-    def score_features(self, raw: Array, statistics: Array | None) -> Array:
+    def checked(self, raw: Array) -> Array:
         if not raw.size or not np.isfinite(raw).all():
             raise TofroError("the features are empty, or not finite; compute them again")
-        if not self._fits(raw.shape[1]):
-            raise TofroError(
-                f"features of {raw.shape[1]} values do not give the model's {self.gmms.dimension}; "
-                "check feats.scp or --feature-config, and final.mat and splice_opts"
-            )
-        return self.gmms.score(self._transforms(raw, statistics))
+        if not self.takes(raw.shape[1]):
+            problem = f"features of {raw.shape[1]} values do not fit {self.folder.model_file}"
+            raise TofroError(f"{problem}; check feats.scp, and final.mat and splice_opts")
+        return raw
 
+    def score_features(self, raw: Array, adaptation: Adaptation | None = None) -> Array:
+        """Where there is no adaptation, the features stand for their speaker."""
+        return self._score(self.checked(raw), adaptation or Adaptation())
 
-def _subsampling(folder: Path, usual: int) -> int:
-    path = folder / "frame_subsampling_factor"
-    if not path.exists():
-        return usual
-    if not (text := read_utf8(path).strip()).isdigit() or not 0 < float(text) < 100:
-        raise file_error(path, "expected one small number, such as 3")
-    return int(text)
+    def score(self, audio: Audio, score_features: Callable[[Array], Array] | None = None) -> Array:
+        if audio.is_silent:
+            phone, _, *pdfs = self.hmms.model.tuples.T
+            pauses = np.array(pdfs)[:, np.isin(phone, self.hmms.inventory.ids[self.hmms.silence])]
+            is_pause = np.isin(np.arange(self.hmms.num_pdfs), pauses)
+            return pause_scores(is_pause, max(round(audio.seconds / self.frame_shift), 1))
+        return (score_features or self.score_features)(self.features(audio))

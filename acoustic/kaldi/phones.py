@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.errors import file_error
 from ...base.text import read_lines
 from ...fst.symbols import read_symbols
 from ..model import SUFFIXES, Position
 
+_PLACES = {"nonword": "", "begin": "_B", "end": "_E", "internal": "_I", "singleton": "_S"}
 _SILENCES = ("sil", "<sil>", "!sil")
 
 
@@ -32,7 +34,8 @@ class Phones(NamedTuple):
 
 def read_phones(path: Path) -> Phones:
     """The optional silence is the one that the folder names, or has a usual name, or is first."""
-    symbols = {i: name for i, name in sorted(read_symbols(path).items()) if i and name[0] != "#"}
+    given = _made_up_names(path) if path.name == "word_boundary.int" else read_symbols(path)
+    symbols = {i: name for i, name in sorted(given.items()) if i and name[0] != "#"}
     has_positions = all(any(name.endswith(end) for name in symbols.values()) for end in SUFFIXES)
     table: dict[str, Array] = {}
     for number, name in symbols.items():
@@ -45,3 +48,18 @@ def read_phones(path: Path) -> Phones:
     silence = next((i for i, name in enumerate(names) if name.casefold() in wanted), 0)
     ids = np.array(list(table.values()), int).reshape(-1, len(Position))
     return Phones(names, silence, ids, has_positions)
+
+
+def _made_up_names(path: Path) -> dict[int, str]:
+    """A phone's positions have ids in a row, in a fixed order. The first of those names it."""
+    names, name, before = {}, "", len(_PLACES)
+    for line, text in read_lines(path):
+        number, *places = text.split()
+        if not (
+            number.isdecimal() and len(number) < 7 and len(places) == 1 and places[0] in _PLACES
+        ):
+            raise file_error(path, "expected a phone's id and its place, as in `2 begin`", line)
+        rank = list(_PLACES).index(places[0])
+        name, before = f"p{number}" if rank <= before else name, rank
+        names[int(number)] = name + _PLACES[places[0]]
+    return names

@@ -1,6 +1,8 @@
 """Kaldi's transition model: each phone's topology, and each state's pdfs and probabilities."""
 
 import hashlib
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,8 @@ class State(NamedTuple):
     targets: list[int]
 
 
-class TransitionModel(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class TransitionModel:
     """A transition state is a phone's state with its pdfs. A transition id is one of its moves."""
 
     entries: list[list[State]]
@@ -32,11 +35,30 @@ class TransitionModel(NamedTuple):
     log_prob: Array
     fingerprint: str
 
-    @property
+    @cached_property
     def is_loop(self) -> Array:
         return self.target == self.tuples[self.owner, 1]
 
-    @property
+    @cached_property
+    def next_state(self) -> Array:
+        """By transition id - 1: its target, or 0 where that is the next phone's first state."""
+        last = np.array([len(entry) - 1 for entry in self.entries])
+        return self.target % last[self.entry_of_phone[self.tuples[self.owner, 0]]]
+
+    @cached_property
+    def transition_ids(self) -> tuple[Array, Array]:
+        """By transition state: its self-loop, and its exit to each `next_state`.
+
+        Where it has no such transition, another of its own stands in.
+        """
+        ids, exits = np.arange(1, self.owner.size + 1, dtype=np.int32), ~self.is_loop
+        table = np.zeros((len(self.tuples), self.tuples[:, 1].max() + 2), np.int32)
+        table[self.owner[exits]] = ids[exits, None]
+        table[self.owner[exits], self.next_state[exits].clip(max=table.shape[1] - 2)] = ids[exits]
+        table[self.owner[~exits], -1] = ids[~exits]
+        return table[:, -1], table[:, :-1]
+
+    @cached_property
     def num_pdfs(self) -> int:
         return int(self.tuples[:, 2:].max()) + 1
 

@@ -60,6 +60,16 @@ def read_tree(path: FilePath) -> Tree:
     return Tree(width, centre, kinds, keys, splits_of(sizes), np.array(child[1:], np.int64), *yes)
 
 
+def tabulated_tree(pdfs: Array) -> Tree:
+    """Return the tree of left biphones that has these pdfs, by phone, left phone and pdf class."""
+    counts = np.cumprod([1, *pdfs.shape])  # the nodes of each level
+    kinds = np.repeat([_TABLE, _TABLE, _TABLE, _LEAF], counts)
+    keys = np.append(np.repeat([1, 0, -1], counts[:-1]), pdfs)
+    children = splits_of(np.repeat([*pdfs.shape, 0], counts))
+    none = np.zeros(kinds.size + 1, np.int64), np.empty(0, np.int32)
+    return Tree(2, 1, kinds, keys, children, np.arange(1, kinds.size), *none)
+
+
 @kernel
 def _descend(tree: Tree, events: Array) -> Array:
     pdfs = np.empty(len(events), np.int32)

@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import file_error
 from ..audio import Audio
+from ..beams import USUAL_BEAMS
 from ..model import HmmScores
 from ..muting import cut_muted, pause_scores
 from .frontend import FrontEnd, project
@@ -22,6 +23,7 @@ class SphinxModel(HmmScores):
     acoustic_scale = 0.14
     transition_scale = 0.25
     word_cost = 0.75
+    beams = USUAL_BEAMS
     posterior_scale = 0.5
     confidence_range = (0.01, 0.91)
 

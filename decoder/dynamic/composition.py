@@ -143,9 +143,16 @@ def compose_state(factors: Factors, bias: Bias | None, key: int, draft: Draft) -
             narrow(lm.entries, levels, depth, own.low, own.high)
         charged = _enter(lm, bias, last, own, history, phrase, levels, 0, depth)[3]
 
+    rest, word, cost, mass = 0, 0, F(0), charged
     for i in range(count):
         arc, destination = factors.arcs[first + i], draft.destinations[i]
-        entry, cost, mass, word = Int(arc.entry), arc.weight, charged, 0
+        before = factors.arcs[first + i - U(i > 0)]
+        is_alike = (arc.entry == before.entry) & (arc.low == before.low) & (arc.high == before.high)
+        if is_alike & (i > 0):  # the LM's part is the same
+            destination.key, destination.label, destination.word = rest | arc.next, arc.label, word
+            draft.weights[i], draft.masses[i] = arc.weight + cost, mass
+            continue
+        entry, cost, mass, word = Int(arc.entry), F(0), charged, 0
         new_history, new_phrase, top, bottom = history, phrase, 0, depth
         if entry and history < first_node and entry <= last:
             x, more = find(lm.entries, levels, 0, depth, entry)
@@ -169,7 +176,7 @@ def compose_state(factors: Factors, bias: Bias | None, key: int, draft: Draft) -
             cost += more
         rest = new_phrase << factors.phrase_shift | new_history << factors.history_shift
         destination.key, destination.label, destination.word = rest | arc.next, arc.label, word
-        draft.weights[i], draft.masses[i] = cost, mass
+        draft.weights[i], draft.masses[i] = arc.weight + cost, mass
 
     for at in range(0, Int(count) if own.mass >= 0 else 0, LANES):
         masses = load(draft.masses, at, LANES)

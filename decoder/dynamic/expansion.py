@@ -24,6 +24,7 @@ _INF = np.float32(np.inf)
 
 _PENDING, _IS_STEP = 1 << 31, 1 << 30  # the index of a transition follows
 _INDEX = _IS_STEP - 1
+_MOST_SORTED, BINS, _BINS_PER_NAT = 24, 48, np.float32(3)
 
 
 class Cache(NamedTuple):
@@ -39,6 +40,7 @@ class Cache(NamedTuple):
     slots: Array  # a hash table of the keys: each one's state plus one
     draft: Draft
     order: Array  # of the draft's arcs
+    bins: Array  # `BINS` of them
     waiting: Array  # the candidates that are pending
     wanted: Array  # their keys
 
@@ -140,6 +142,25 @@ def _sort(weights: Array, first: int, end: int, order: Array) -> None:
         order[U(rank)] = i
 
 
+@bare_kernel
+def _sort_roughly(weights: Array, first: int, end: int, order: Array, bins: Array) -> None:
+    """Do the same in linear time, but leave weights that are nearly equal as they come."""
+    least, last = _INF, bins.size - 1
+    for i in range(first, end):
+        least = lower(least, weights[U(i)])
+    least = lower(least, np.float32(1e30))
+    for i in range(bins.size):
+        bins[i] = 0
+    for i in range(first, end):
+        bins[U(lower((weights[U(i)] - least) * _BINS_PER_NAT, last))] += 1
+    for i in range(bins.size):
+        bins[i], first = first, first + bins[i]
+    for i in range(bins[0], end):
+        own = U(lower((weights[U(i)] - least) * _BINS_PER_NAT, last))
+        order[U(bins[own])] = i
+        bins[own] += 1
+
+
 @inlined_kernel
 def _lay_out(cache: Cache, state: int, number: int) -> None:
     """Turn the draft into a state's record and transitions."""
@@ -154,7 +175,10 @@ def _lay_out(cache: Cache, state: int, number: int) -> None:
     after = _INF
     for is_epsilon in range(2 if epsilons else 1):  # from the dearest to the cheapest of each kind
         low, high = (0, epsilons) if is_epsilon else (epsilons, count)
-        _sort(cache.draft.weights, low, high, order)
+        if high - low > _MOST_SORTED:
+            _sort_roughly(cache.draft.weights, low, high, order, cache.bins)
+        else:
+            _sort(cache.draft.weights, low, high, order)
         after = _INF
         for rank in range(high - low - 1, -1, -1):
             i = U(order[U(low + rank)])
@@ -165,7 +189,7 @@ def _lay_out(cache: Cache, state: int, number: int) -> None:
             transition.pdf = cache.factors.arcs[own.first + i].pdf
             transition.next = choose(is_step, number, _PENDING | at)
             cache.destinations[U(at)] = cache.draft.destinations[i]
-            after = choose(is_step, after, weight)
+            after = choose(is_step, after, lower(after, weight))
         if not is_epsilon:
             record.branch_weight = after
     record.epsilon_weight = after if epsilons else _INF

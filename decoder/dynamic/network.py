@@ -84,6 +84,7 @@ class Expanded:
             slots=np.zeros(2 * size, np.uint32),
             draft=composition.Draft.of(network.most_arcs, network.most_levels),
             order=np.empty(network.most_arcs, np.int32),
+            bins=np.empty(expansion.BINS, np.int32),
             waiting=np.empty(size + transitions, np.uint32),
             wanted=np.empty(size + transitions, np.int64),
         )

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...acoustic.beams import USUAL_BEAMS, Beams
 from ...base.arrays import Array
 from ...base.errors import TofroError
 from ...base.threads import ONE_THREAD, ThreadPool
@@ -35,8 +36,8 @@ _OPPOSITE = {"forward": "backward", "backward": "forward"}
 class Decoder:
     """Searches over one pair of graphs. Any number of threads may share it."""
 
-    def __init__(self, graphs: Graphs, beam_factor: float = 1.0) -> None:
-        self.graphs, self.beam_factor = graphs, beam_factor
+    def __init__(self, graphs: Graphs, beams: Beams = USUAL_BEAMS) -> None:
+        self.graphs, self.beams = graphs, beams
         self.passes: dict[str, Viterbi] = {}
         for backward, graph in enumerate(filter(None, (graphs.forward, graphs.backward))):
             self.passes[DIRECTIONS[backward]] = Viterbi(
@@ -72,7 +73,7 @@ class Decoder:
             options = replace(options, search="forward")
         return with_defaults(
             options,
-            self.beam_factor,
+            self.beams,
             is_peaked=self.graphs.spells,
             is_dynamic=isinstance(self.graphs, Components),
         )
@@ -149,7 +150,7 @@ class Decoder:
 
     def both_ways(self, scores: Scores) -> list[Timeline]:
         """Return the words of a narrow pass each way, in the model's own frames."""
-        narrow = with_defaults(SearchOptions(search="islands"), self.beam_factor)
+        narrow = with_defaults(SearchOptions(search="islands"), Beams(self.beams.factor))
         narrow = replace(narrow, look_ahead=self.chosen(SearchOptions()).look_ahead)
         scores = self.looking_ahead(scores, narrow)
         limits = Limits(narrow.beam, narrow.max_active, narrow.min_active)

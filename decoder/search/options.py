@@ -6,6 +6,7 @@ from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
+from ...acoustic.beams import USUAL_BEAMS, Beams
 from ...base.errors import TofroError
 
 Direction = Literal["forward", "backward"]
@@ -99,7 +100,7 @@ def widened(settings: dict[str, Any], factor: float) -> dict[str, Any]:
 @lru_cache(maxsize=256, typed=True)
 def with_defaults(
     options: SearchOptions,
-    beam_factor: float = 1.0,
+    beams: Beams = USUAL_BEAMS,
     *,
     is_peaked: bool = False,
     is_dynamic: bool = False,
@@ -115,9 +116,12 @@ def with_defaults(
         own["min_active"] = 0
     elif is_dynamic:
         own |= _DYNAMIC | (_DYNAMIC_TRACKED if search == "tracked" else {})
-    defaults = widened(own, beam_factor) | {"search": search}
-    if options.lattice_beam is not None:
-        defaults["track_beam"] = min(defaults["track_beam"], options.lattice_beam)
+    models = beams.one_pass if search in get_args(Direction) else beams.two_passes
+    defaults: dict[str, Any] = widened(own, beams.factor) | dict(models) | {"search": search}
+    lattice_beam = (
+        defaults["lattice_beam"] if options.lattice_beam is None else options.lattice_beam
+    )
+    defaults["track_beam"] = min(defaults["track_beam"], lattice_beam)
     unset = {name: value for name, value in defaults.items() if getattr(options, name) is None}
     return replace(options, **unset)
 

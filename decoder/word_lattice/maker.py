@@ -117,9 +117,17 @@ class LatticeMaker:
         if graphs.backward is None:  # another tool made the graph, with costs that we do not know
             return replace(lattice, arcs=arcs, alignment=alignment)
 
-        # Each gap, one more than there are words, pays for its silence or for having none.
         moves = np.zeros(frames.size)
         _add_transition_costs(alignment, splits, graphs.forward.labels, graphs.transitions, moves)
+        if graphs.lexicon_costs:
+            labels = graphs.forward.labels[alignment]
+            begins = labels["is_entry"] & ~labels["is_loop"]
+            phones = labels["phone"][begins], splits_of(begins)[splits], which
+            own = graphs.lexicon_costs.of_arcs(arcs, lattice.sources, lattice.words, *phones)
+            arcs["non_lm"] = moves[which] + own + graphs.meta["word_cost"] * (arcs["word"] > 0)
+            return replace(lattice, arcs=arcs, alignment=alignment)
+
+        # Each gap, one more than there are words, pays for its silence or for having none.
         pause, no_pause = (
             -math.log(p or 1)
             for p in (graphs.meta["silence_prob"], 1 - graphs.meta["silence_prob"])

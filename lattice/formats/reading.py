@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ from ...base import arrayfile
 from ...base.binary import BinaryReader
 from ...base.errors import FilePath, TofroError, file_error, warn
 from ...base.files import check_exists, open_input, read_bytes
-from ...base.text import clean_text, composed, decompress
+from ...base.kaldi_reader import BINARY
+from ...base.specifiers import Specifier, by_numbers, locate
+from ...base.text import clean_text, composed, decompress, mapped, read_lines
 from ...fst.openfst import MAGIC
 from ...fst.symbols import read_symbols
 from ..lattice import Lattice
@@ -51,6 +53,7 @@ def read_lattices(
     """Yield the lattices of a file, of a `decode` output folder, or of a folder of files.
 
     The formats are tofro's own, Kaldi's archives, HTK's SLF and OpenFst's, plain or compressed.
+    Kaldi's ``ark:`` and ``scp:`` may stand before the name, and ``-`` is the standard input.
 
     Args:
         words: A symbol table for label numbers. Without one, the numbers are the words.
@@ -64,10 +67,18 @@ def read_lattices(
         if value is not None and not 0 < value < math.inf:
             raise TofroError(f"{name} must be a number above 0, not {value}")
     given = None if words is None else read_symbols(words)
-    for file in _files(Path(path)):
+
+    @lru_cache(maxsize=1)
+    def labels_of(file: Path) -> _Labels:
         beside = file.with_name(file.name + WORDS_SUFFIX)
-        symbols = read_symbols(beside) if given is None and beside.is_file() else given
-        for result in _read_file(file, _Labels(symbols, tagged), frame_shift):
+        return _Labels(
+            read_symbols(beside) if given is None and beside.is_file() else given, tagged
+        )
+
+    specifier = Specifier.of(path)
+    read = _read_script if "scp" in specifier.options else _read_file
+    for file in (file for own in specifier.inputs() for file in _files(own)):
+        for result in read(file, labels_of, frame_shift):
             if isinstance(result, Lattice):
                 yield replace(result, acoustic_scale=acoustic_scale or result.acoustic_scale)
             elif on_error is None:
@@ -85,10 +96,36 @@ def _files(path: Path) -> list[Path]:
     files = [f for f in path.iterdir() if _IN_FOLDER.search(f.name) and f.name[0] != "."]
     if not (files := [file for file in files if not file.name.endswith(WORDS_SUFFIX)]):
         raise file_error(path, "no lattices here; give a file, or a folder that `decode` wrote")
-    return sorted(files, key=lambda file: re.sub(r"\d+", lambda m: m[0].zfill(20), file.name))
+    return sorted(files, key=lambda file: by_numbers(file.name))
 
 
-def _read_file(path: Path, labels: _Labels, frame_shift: float) -> Iterator[Lattice | TofroError]:
+def _read_script(
+    path: Path, labels_of: Callable[[Path], _Labels], frame_shift: float
+) -> Iterator[Lattice | TofroError]:
+    """A line has an id and a file, which may have a colon and an offset after it."""
+    content = lru_cache(maxsize=1)(mapped)
+    for line, text in read_lines(path):
+        if not (found := re.fullmatch(r"(\S+)\s+(.*?)(?::(\d{1,18}))?", text)):
+            raise file_error(path, "expected an id and a file, as in `a lat.1.ark:12`", line)
+        try:
+            file = Path(locate(str(Specifier(frozenset(["ark"]), found[2]).inputs()[0]), path))
+            data, offset = content(file), int(found[3] or 0)
+            offset += len(BINARY) * (data[offset : offset + len(BINARY)] == BINARY)
+            if data[offset : offset + len(MAGIC)] == MAGIC:
+                table = fst_binary.read_fst(BinaryReader(data, file, offset), *labels_of(file))
+            else:
+                end = data.find(b"\n\n", offset)
+                block = clean_text(data[offset : None if end < 0 else end + 1], file)
+                table = parse_fst(block, warn, is_closed=end >= 0, tagged=labels_of(file).tagged)
+                table = spelled(table, labels_of(file).symbols)
+            yield lattice_of(composed(found[1]), table, frame_shift)
+        except TofroError as error:
+            yield file_error(path, f"{found[1]}: {error}", line)
+
+
+def _read_file(
+    path: Path, labels_of: Callable[[Path], _Labels], frame_shift: float
+) -> Iterator[Lattice | TofroError]:
     if path.is_file():
         with open_input(path) as file:
             if file.read(len(arrayfile.MAGIC)) == arrayfile.MAGIC:  # one lattice at a time
@@ -99,6 +136,7 @@ def _read_file(path: Path, labels: _Labels, frame_shift: float) -> Iterator[Latt
     if data.startswith(arrayfile.MAGIC):
         yield from native.read_native(io.BytesIO(data), path)
         return
+    labels = labels_of(path)
     stem = "_".join(_SUFFIXES.sub("", path.name).split()) or path.name
     if data.startswith(MAGIC) or _BINARY_KEY.match(data):
         entries = _binary_entries(data, path, stem, labels)

@@ -14,7 +14,8 @@ from .columns import joined, text
 from .fst_text import LineError
 from .table import FINAL, Table
 
-_SILENT = {"!NULL", "!ENTER", "!EXIT", "!SENT_START", "!SENT_END", "<s>", "</s>", "<sil>"}
+_NULL = "!NULL"
+_SILENT = {_NULL, "!ENTER", "!EXIT", "!SENT_START", "!SENT_END", "<s>", "</s>", "<sil>"}
 _SHORT = {"UTTERANCE": "U", "NODES": "N", "LINKS": "L", "WORD": "W", "START": "S", "END": "E"}
 _SHORT |= {"time": "t", "acoustic": "a", "language": "l", "ngram": "n"}
 _QUOTED = re.compile(rb"""=(["'])((?:\\.|(?!\1)[^\\\n])*)\1(?=\s|\Z)""")
@@ -90,7 +91,10 @@ class _Fields:
 
 
 def parse_slf(block: bytes) -> Table:
-    """Parse one lattice. Costs are divided by ``lmscale``; the word penalty is a graph cost."""
+    """Parse one lattice. Costs are divided by ``lmscale``; the word penalty is a graph cost.
+
+    As in HTK's ``HNet.c``, ``base`` bears on the links' scores, and on nothing in the header.
+    """
     fields = _Fields(block)
     nodes, links, setting = fields.nodes, fields.links, fields.setting
     if fields.named("SUBLAT").size:
@@ -110,7 +114,9 @@ def parse_slf(block: bytes) -> Table:
 
     (on_node, node_words), (on_link, link_words) = fields.on(nodes, "W"), fields.on(links, "W")
     ids, spellings = fields.values.intern(np.concatenate((node_words, link_words)))
-    spellings = [NO_WORD if w in _SILENT else w for w in map(_unescaped, spellings)] + [NO_WORD]
+    spellings = [*map(_unescaped, spellings), _NULL]
+    is_penalized = np.array([spelling != _NULL for spelling in spellings])  # even a pause is
+    spellings = [NO_WORD if spelling in _SILENT else spelling for spelling in spellings]
     word_at = np.full(size, len(spellings) - 1)
     word_at[number[on_node]] = ids[: node_words.size]
 
@@ -131,8 +137,8 @@ def parse_slf(block: bytes) -> Table:
     outer = np.full(size, len(spellings) - 1)
     before, after = (outer[starts], word_at[ends]) if begins else (word_at[starts], outer[ends])
 
-    base = setting("base", math.e)
-    if not (base == 0 or 0 < base != 1):
+    base = math.e if setting("base", 1) == 1 else setting("base", 1)  # to HTK, 1 means e
+    if not 0 <= base < math.inf:
         raise TofroError(f"base={base:g} is no base for logarithms; correct it")
 
     def costs(name: str, default: Array | float = float(base == 0)) -> Array:
@@ -140,11 +146,11 @@ def parse_slf(block: bytes) -> Table:
         with np.errstate(divide="ignore", invalid="ignore"):
             return -np.log(values) if base == 0 else -math.log(base) * values
 
-    lm_scale, penalty = setting("lmscale", 1), -setting("wdpenalty", 0) * math.log(base or math.e)
+    lm_scale, penalty = setting("lmscale", 1), -setting("wdpenalty", 0)
     unit = lm_scale if lm_scale > 0 else 1.0
     is_word = np.array([spelling != NO_WORD for spelling in spellings])
     graph = lm_scale * costs("l", fields.numbers(links, "n", float(base == 0)))
-    graph = (graph + setting("prscale", 1) * costs("r") + penalty * is_word[label]) / unit
+    graph = (graph + setting("prscale", 1) * costs("r") + penalty * is_penalized[label]) / unit
 
     # Extra nodes before the start and after the end carry those nodes' own words, if need be.
     rows = [(source, target, label)]
@@ -174,7 +180,7 @@ def _escaped(value: str) -> str:
 def format_slf(lattice: Lattice, *, words_on_nodes: bool, base: float) -> str:
     """Return a lattice's text. Its whole graph cost goes into ``l``."""
     arcs, source, times = lattice.arcs, lattice.sources, lattice.times
-    words = np.array(["!NULL", *map(_escaped, lattice.words[1:])], object)
+    words = np.array([_NULL, *map(_escaped, lattice.words[1:])], object)
     target = arcs["next"]
     scores = [arcs[part] / np.float32(-math.log(base)) + 0 for part in ("acoustic", "graph")]
     if words_on_nodes:  # a node for each word that ends at a node, with a free link to it

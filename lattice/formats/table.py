@@ -106,8 +106,8 @@ def lattice_of(name: str, table: Table, frame_shift: float) -> Lattice:
     return lattice
 
 
-def table_of(lattice: Lattice, *, compact: bool = True) -> Table:
-    """Return the rows by state, with acoustic costs scaled, so that they need no scale again.
+def table_of(lattice: Lattice, acoustic_scale: float, *, compact: bool) -> Table:
+    """Return the rows by state, with the acoustic costs at this scale.
 
     Unless ``compact``, an arc of several frames becomes a chain with one frame on each arc.
     """
@@ -127,7 +127,7 @@ def table_of(lattice: Lattice, *, compact: bool = True) -> Table:
         order = np.argsort(source, kind="stable")
         arcs, source, target = arcs.take(order), source[order], target[order]
         alignment = alignment[arcs["first"][arcs["frames"] > 0]]
-    acoustic = (lattice.acoustic_scale * arcs["acoustic"].astype(float)).astype(np.float32)
+    acoustic = (acoustic_scale * arcs["acoustic"].astype(float)).astype(np.float32)
     rows = (arcs["word"], list(lattice.words), arcs["graph"], acoustic, arcs["frames"], alignment)
     tags = (NO_WORD, *lattice.tags[1:]) if len(lattice.tags) > 1 else ()
     return Table(0, source, target, *rows, tag=arcs["tag"] if tags else None, tags=tags)

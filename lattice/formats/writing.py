@@ -11,7 +11,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from ...base.errors import FilePath, TofroError, file_error, warn
-from ...base.files import file_name, write_compressible, write_text
+from ...base.files import file_name, is_stream, write_compressible, write_text
+from ...base.specifiers import Specifier
 from ...fst.symbols import read_symbols
 from ..lattice import Lattice, compacted, new_arcs
 from . import fst_binary, fst_text, native, slf
@@ -31,6 +32,14 @@ _NAMES: dict[Format, str] = {  # the first that fits a file's name
 _IN_FOLDER = {"slf": ".slf", "openfst": ".fst", "openfst-text": ".fst.txt"}
 
 
+def format_of(path: FilePath) -> Format:
+    """Return the format that an output's name asks for."""
+    if options := Specifier.of(path).options:
+        return "kaldi-text" if "t" in options else "kaldi"
+    name = Path(path).name.lower().removesuffix(".gz")
+    return next((key for key, fits in _NAMES.items() if re.search(fits, name)), "tofro")
+
+
 def write_lattices(
     lattices: Iterable[Lattice],
     path: FilePath,
@@ -44,9 +53,12 @@ def write_lattices(
 ) -> int:
     """Write lattices atomically, compressed if the name ends in ``.gz``. Return their number.
 
+    Kaldi's formats have unscaled acoustic costs, and no room for the scale.
+
     Args:
         path: A file. Or, for SLF and OpenFst, a folder, which gets a file for each lattice: one
-            that exists, or a name with no suffix.
+            that exists, or a name with no suffix. Kaldi's ``ark:``, ``ark,t:`` and ``ark,scp:``
+            choose its formats, and ``-`` is the standard output.
         format: By default the name tells it, and any other name gets tofro's own.
         words: The symbol table that gives words their label numbers. Without one, a table is
             made, and written beside the file with ``.words.txt`` added to its name.
@@ -55,9 +67,8 @@ def write_lattices(
         words_on_nodes: Whether SLF has its words on nodes, or on links.
         log_base: The base of SLF's logarithms.
     """
-    target = Path(path)
-    name = target.name.lower().removesuffix(".gz")
-    format = format or next((key for key, fits in _NAMES.items() if re.search(fits, name)), "tofro")
+    (target, *script), places = Specifier.of(path).outputs(), list[str]()
+    format = format or format_of(path)
     if format not in get_args(Format):
         raise TofroError(f"format must be one of {', '.join(get_args(Format))}, not {format!r}")
     if not (0 < log_base < math.inf and log_base != 1):
@@ -79,18 +90,25 @@ def write_lattices(
                 return slf.format_slf(
                     lattice, words_on_nodes=words_on_nodes, base=log_base
                 ).encode()
-            return _as_fst(compacted(lattice), format, numbering, keyed, compact, symbols)
+            encoded = _as_fst(compacted(lattice), format, numbering, keyed, compact, symbols)
+            if has_labels and numbering.is_new and is_stream(file):
+                raise TofroError("a pipe has no room for a symbol table; give words.txt as --words")
+            return encoded
 
-        count = _write_file(chain(ahead, group), file, encode, is_native=format == "tofro")
+        has_labels = format.startswith("kaldi") or (format.startswith("openfst") and not symbols)
+        starts = _write_file(chain(ahead, group), file, encode, is_native=format == "tofro")
+        places.extend(f"{name} {file}:{at + len(name.encode()) + 1}\n" for name, at in starts)
         beside = file.with_name(file.name + WORDS_SUFFIX)
-        if format.startswith("kaldi") or (format.startswith("openfst") and not symbols):
+        if has_labels:
             if numbering.is_new:
                 write_text(beside, numbering.text())
             elif beside.is_file() and not (words and beside.samefile(words)):
                 beside.unlink()  # it belonged to the replaced file, and would misname words
-        return count
+        return len(starts)
 
-    if format in _IN_FOLDER and (target.is_dir() or not (target.suffix or target.exists())):
+    if format in _IN_FOLDER and (
+        target.is_dir() or not (target.suffix or target.exists() or is_stream(target))
+    ):
         names: set[str] = set()
         for lattice in lattices:
             if (name := file_name(lattice.id)) in names:
@@ -102,27 +120,33 @@ def write_lattices(
         return len(names)
     if target.is_dir() and format != "tofro":
         raise file_error(path, "this is a folder; name a file for the archive")
-    return write(lattices, target / native.FILE_NAME if target.is_dir() else target)
+    count = write(lattices, target / native.FILE_NAME if target.is_dir() else target)
+    for file in script:
+        write_text(file, "".join(places))
+    return count
 
 
 def _write_file(
     lattices: Iterable[Lattice], path: Path, encode: Callable[[Lattice], bytes], *, is_native: bool
-) -> int:
-    count = 0
+) -> list[tuple[str, int]]:
+    """Return each lattice's id, and where it begins after any header."""
+    starts = []
 
     def pieces() -> Iterator[bytes]:
-        nonlocal count
+        size = 0
         yield native.HEADER if is_native else b""
         for lattice in lattices:
             try:
-                yield encode(lattice)
+                encoded = encode(lattice)
             except TofroError as error:
                 raise file_error(path, f"{lattice.id}: {error}") from None
-            count += 1
+            starts.append((lattice.id, size))
+            size += len(encoded)
+            yield encoded
         yield native.FOOTER if is_native else b""
 
     write_compressible(path, pieces())
-    return count
+    return starts
 
 
 def _as_fst(
@@ -138,7 +162,11 @@ def _as_fst(
     spells = symbols and not is_kaldi and not are_labels(lattice.words)
     if is_text and spells and ("0" in lattice.words or len(lattice.tags) > 1):
         lattice = _with_epsilon(lattice)
-    table, labels = table_of(lattice, compact=compact or not is_kaldi), numbering.of(lattice.words)
+    scale = 1.0 if is_kaldi else lattice.acoustic_scale  # OpenFst's one weight is the whole cost
+    table, labels = (
+        table_of(lattice, scale, compact=compact or not is_kaldi),
+        numbering.of(lattice.words),
+    )
     key = f"{lattice.id} ".encode() if keyed else b""
     if is_text:
         body = fst_text.format_fst(table, np.array(lattice.words) if spells else labels, arc_type)

@@ -10,13 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...acoustic.ctc.hmms import CtcHmms
+from ...acoustic.kaldi.hmms import KaldiHmms
+from ...acoustic.kaldi.model import Posteriors
 from ...acoustic.model import AcousticModel
 from ...base.arrays import Array, splits_of
 from ...base.errors import FilePath, TofroError, examples, warn
 from ...base.files import atomic_output, file_name, write_text
+from ...base.kaldi_reader import format_ints
+from ...decoder.core.paths import Timeline
 from ...decoder.core.scores import Scores
 from ...decoder.search.forced_alignment import force_through
-from ...graph.lexicon import Pronunciation, read_lexicon
+from ...graph.lexicon.files import load_lexicon
+from ...graph.lexicon.words import Pauses, Pronunciation, distinct, spellings
 from ...graph.recipe import sentence_hclg
 from ...graph.sources import Costs
 from ...transcript.textgrid import Interval, format_textgrid
@@ -30,6 +35,7 @@ class Alignment(NamedTuple):
     words: list[Interval]
     phones: list[Interval]  # with the silences
     seconds: float
+    transition_ids: Array | None  # of a Kaldi model
 
 
 class Aligner:
@@ -41,8 +47,10 @@ class Aligner:
         self.model, self.frame_shift = model, frame_shift
         self._exact: dict[str, list[Pronunciation]] = {}
         self._folded: dict[str, list[Pronunciation]] = {}
+        self._pauses: Pauses | None = None
         for path in lexicons:
-            lexicon = read_lexicon(path, model.hmms.phones)
+            lexicon = load_lexicon(path, model.hmms)
+            self._pauses = self._pauses or lexicon.pauses
             for notice in lexicon.notices:
                 warn(notice)
             for word, prons in lexicon.words.items():
@@ -54,8 +62,10 @@ class Aligner:
         plain = word.replace("’", "'")
         for form in (word, plain, _stripped(plain, keep="'"), _stripped(plain)):
             if prons := self._exact.get(form) or self._folded.get(form.casefold()):
-                return list(dict.fromkeys(prons))
-            if isinstance(hmms := self.model.hmms, CtcHmms) and (prons := hmms.tokens.spell(form)):
+                return distinct(prons)
+            if isinstance(hmms := self.model.hmms, CtcHmms) and (
+                prons := spellings(form, hmms.tokens)
+            ):
                 return prons
         return []
 
@@ -73,14 +83,17 @@ class Aligner:
             raise TofroError("the transcript has no words; add them to `text`")
         return sentence
 
-    def align(self, source: ScoreSource, sentence: Sequence[Spoken]) -> Alignment:
-        """Find the best pronunciations, pauses and times."""
-        model, (spoken, prons), lengths = self.model, zip(*sentence, strict=True), []
-        graph = sentence_hclg(prons, model.hmms, Costs(model.transition_scale, model.silence_prob))
+    def _force(
+        self, outputs: Iterable[Array], sentence: Sequence[Spoken]
+    ) -> tuple[Timeline, Array, Array]:
+        """Return the best path, its frames' labels, and how many of the model's frames each is."""
+        model, lengths = self.model, []
+        costs = Costs(model.transition_scale, model.silence_prob)
+        graph = sentence_hclg([prons for _, prons in sentence], model.hmms, costs, self._pauses)
 
         def pieces() -> Iterator[Scores]:
-            for chunk in source.chunks():
-                scores = Scores.of(model, chunk.score(), model.acoustic_scale)
+            for output in outputs:
+                scores = Scores.of(model, output, model.acoustic_scale)
                 lengths.append(scores.durations)
                 yield scores
 
@@ -89,11 +102,26 @@ class Aligner:
             raise TofroError("the transcript is too long for the audio; check that they match")
         durations = np.concatenate(lengths)
         timeline = traceback.timeline(graph.labels, durations.size, backward=False)
-        labels, frames = graph.labels[timeline.labels], splits_of(durations)
+        return timeline, graph.labels[timeline.labels], durations
+
+    def first_pass(self, transcript: Sequence[str], pieces: Iterable[Array]) -> Posteriors:
+        """Align unadapted scores, for a Kaldi model to adapt to what is found."""
+        assert isinstance(self.model.hmms, KaldiHmms)
+        ids = self.model.hmms.transition_ids(self._force(pieces, self.pronounce(transcript))[1])
+        return Posteriors(np.arange(ids.size), ids, np.ones(ids.size))
+
+    def align(self, source: ScoreSource, sentence: Sequence[Spoken]) -> Alignment:
+        """Find the best pronunciations, pauses and times."""
+        model, spoken = self.model, [word for word, _ in sentence]
+        timeline, labels, durations = self._force(
+            (own.score() for own in source.chunks()), sentence
+        )
+        frames = splits_of(durations)
         starts = np.flatnonzero(labels["is_entry"] & ~labels["is_loop"])
         words = self._intervals(["", *spoken], timeline.words, frames[timeline.splits])
         phones = self._intervals(model.hmms.phones, labels["phone"][starts], frames[[*starts, -1]])
-        return Alignment([word for word in words if word.text], phones, source.seconds)
+        ids = model.hmms.transition_ids(labels) if isinstance(model.hmms, KaldiHmms) else None
+        return Alignment([word for word in words if word.text], phones, source.seconds, ids)
 
     def _intervals(self, names: Sequence[str], which: Array, splits: Array) -> list[Interval]:
         spans = pairwise((splits * self.frame_shift).round(6).tolist())
@@ -116,6 +144,7 @@ def write_alignments(
             tier: stack.enter_context(atomic_output(folder / f"{tier}.ctm"))
             for tier in ("words", "phones")
         }
+        archive = None
         for name, result in results:
             count += 1
             if isinstance(result, TofroError):
@@ -127,4 +156,7 @@ def write_alignments(
             for tier, intervals in tiers.items():
                 lines = (f"{name} 1 {a:.2f} {b - a:.2f} {text}\n" for text, a, b in intervals)
                 ctms[tier].write("".join(lines).encode())
+            if result.transition_ids is not None:
+                archive = archive or stack.enter_context(atomic_output(folder / "ali.ark"))
+                archive.write(f"{name} ".encode() + format_ints(result.transition_ids))
     return {"utterances": count, "failed": failed, "missing_words": missing}

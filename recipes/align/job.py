@@ -12,7 +12,8 @@ from ...base.threads import ThreadPool
 from ...corpus.data_dir import Utterance, read_data_dir
 from .. import batch
 from ..graphs import finding
-from ..transcribe.inputs import Inputs, open_scores
+from ..transcribe.inputs import Inputs
+from ..transcribe.matrices import open_scores
 from .aligner import Aligner, Alignment, write_alignments
 
 
@@ -26,6 +27,7 @@ def align(
     scores: FilePath | None = None,
     frame_shift: float | None = None,
     feature_config: FilePath | None = None,
+    ivector_extractor: FilePath | None = None,
     allow_pipes: bool = False,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -33,18 +35,24 @@ def align(
     """Find the times of the words and phones of a data directory's transcripts.
 
     Write ``words.ctm``, ``phones.ctm``, a file for each utterance in ``textgrids``, and
-    ``missing_words.txt``. ``extra_lexicon`` adds to the lexicon, and the other arguments are as
-    for `Recognizer`. Return the number of ``"utterances"``, those that ``"failed"`` with their
-    reasons, and the ``"missing_words"``.
+    ``missing_words.txt``; with a Kaldi model, ``ali.ark`` too. ``extra_lexicon`` adds to the
+    lexicon, and the other arguments are as for `Recognizer`. Return the number of
+    ``"utterances"``, those that ``"failed"`` with their reasons, and the ``"missing_words"``.
     """
     check_positive(frame_shift=frame_shift)
     threads, given = ThreadPool(jobs), None if scores is None else open_scores(scores, allow_pipes)
     data = read_data_dir(data_dir, allow_pipes=allow_pipes, scored=given).transcribed()
-    loaded = load_model(model, ModelOptions(finding.folders_of(lexicon), feature_config, jobs=jobs))
+    near = finding.folders_of(lexicon)
+    loaded = load_model(
+        model, ModelOptions(near, feature_config, jobs=jobs, ivector_extractor=ivector_extractor)
+    )
     lexicons = [path for path in (finding.lexicon_for(loaded, lexicon), extra_lexicon) if path]
     shift = frame_shift or loaded.frame_shift
     aligner, folder = Aligner(loaded, shift, lexicons), check_writable(out_dir)
-    inputs = Inputs(loaded, shift, data, given, threads)
+    inputs = Inputs(
+        loaded, shift, data, given, lambda name, own: aligner.first_pass(data.references[name], own)
+    )
+    inputs.adapt_all(threads)
 
     def work(utterance: Utterance) -> Alignment:
         sentence = aligner.pronounce(data.references[utterance.id])

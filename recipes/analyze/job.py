@@ -53,7 +53,7 @@ def analyze(
     plan = Plan.checked(pipeline.decoder, transcriber.settings.search, beams, wide_beam)
     data, folder = transcriber.read_data(data_dir).one_in(every), check_writable(out_dir)
     threads, progress = transcriber.threads, transcriber.progress
-    inputs = transcriber.inputs(data, threads)
+    inputs = transcriber.inputs(data).adapt_all(threads)
     aligner, decoder, failed = ReferenceAligner(pipeline.graphs), pipeline.decoder, dict[str, str]()
     pipeline.warm_up(SearchOptions(search="tracked"), SearchOptions(search="islands"))
 

@@ -39,7 +39,7 @@ class Plan(NamedTuple):
     ) -> "Plan":
         options, unit = (
             decoder.chosen(replace(options, search="tracked", first="forward", look_ahead=0)),
-            decoder.beam_factor,
+            decoder.beams.factor,
         )
         shown, others = float(options.beam), [11 * unit, 13 * unit] if beams is None else beams
         beams = sorted(

@@ -2,14 +2,17 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
 from ...base.errors import TofroError, warn
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 LOCAL = "local"
 _LOOPBACK = "127.0.0.1"
@@ -60,14 +63,16 @@ def ask_workers(client: Any, work: Callable[[], Item]) -> Item:
         return next(distributed.as_completed(answers, loop=client.loop)).result()
 
 
-def stream(client: Any, work: Callable[[range], list[Item]], places: range) -> Iterator[Item]:
-    """Yield what ``work`` gives for each few of the places. Dask repeats a lost worker's tasks."""
+def stream(
+    client: Any, work: Callable[[list[Item]], list[Result]], items: Iterable[Item], count: int
+) -> Iterator[Result]:
+    """Yield what ``work`` gives for each few of the items. Dask repeats a lost worker's tasks."""
     with _cluster_errors():
-        threads = sum(client.nthreads().values())
-        size = min(max(len(places) // (_AHEAD * max(threads, 1)), 1), _LARGEST_TASK)
+        threads, remaining = sum(client.nthreads().values()), iter(items)
+        size = min(max(count // (_AHEAD * max(threads, 1)), 1), _LARGEST_TASK)
         pending: deque[Any] = deque()
-        for number, first in enumerate(range(0, len(places), size), start=1):
-            pending.append(client.submit(work, places[first : first + size], pure=False))
+        for number in range(1, -(-count // size) + 1):
+            pending.append(client.submit(partial(work, list(islice(remaining, size))), pure=False))
             if number % _AHEAD == 0:  # workers come and go
                 threads = sum(client.nthreads().values())
             while len(pending) >= _AHEAD * max(threads, 1):

@@ -1,5 +1,6 @@
 """Decode a data directory, here or on a scheduler's workers."""
 
+from dataclasses import replace
 from typing import Any
 
 from ...base.errors import FilePath
@@ -28,6 +29,6 @@ def decode(
         return decode_on_workers(
             settings, data_dir, out_dir, scheduler, threads.jobs, overwrite, progress
         )
-    if loaded is None or loaded.settings.network != settings.network:
+    if loaded is None or replace(loaded.settings, search=settings.search) != settings:
         loaded = Transcriber(settings, threads.jobs, progress)
     return decode_on_threads(loaded, settings.search, data_dir, out_dir, threads, overwrite)

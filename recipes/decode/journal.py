@@ -139,7 +139,12 @@ def as_begun(settings: Settings, folder: FilePath) -> Settings:
     network = settings.network
     if begun.get("network") == "static" and network.kind == "dynamic" and not network.phrases:
         network = replace(network, network=network.network or "static")
-    return replace(settings, network=network, search=replace(settings.search, **values))
+    costs = replace(
+        settings.costs, acoustic_scale=settings.costs.acoustic_scale or begun.get("acoustic_scale")
+    )
+    return replace(
+        settings, network=network, costs=costs, search=replace(settings.search, **values)
+    )
 
 
 def _settings_of(file: BinaryIO, path: Path) -> dict[str, Any] | None:
@@ -163,9 +168,14 @@ def _finished_settings(folder: Path) -> dict[str, Any] | None:
 def _compare(folder: Path, old: dict[str, Any] | None, new: dict[str, Any]) -> None:
     if not old:
         return
-    old = {"look_ahead": 0, **old}
+    if "look_ahead" not in old:  # from the first release, which noted neither of these
+        old = {**old, "look_ahead": 0, "lexicon_parts": new.get("lexicon_parts")}
     for name in old | new:
         if name not in _IRRELEVANT and old.get(name) != new.get(name):
-            was = "a file has changed" if name == "sources" else f"{name} was {old.get(name)}"
+            was = (
+                "a file has changed"
+                if name in ("sources", "lexicon_parts")
+                else f"{name} was {old.get(name)}"
+            )
             problem = f"it holds results of other settings ({was[:80]})"
             raise file_error(folder, f"{problem}; choose another folder, or give --overwrite")

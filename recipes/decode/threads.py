@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Generator
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,14 @@ from ...corpus.data_dir import DataDir, Utterance
 from ...decoder.search.options import SearchOptions, as_settings
 from ...transcript.result import Transcript
 from ..batch import AHEAD, attempt
+from ..transcribe.inputs import Inputs
 from ..transcribe.job import Transcriber
+from ..transcribe.speakers import Adapted
 from .journal import Entry, open_journal
 from .results import entry_of, prepare_output, write_results
 
-Work = Callable[[int], Entry]
-"""Decodes the utterance at a place in the directory."""
+Task = tuple[int, Adapted | None]
+"""An utterance's place in the directory, and what is known of its speaker."""
 Entries = Generator[Entry, None, None]
 
 _TASK = "decoding"
@@ -37,7 +41,10 @@ def decode_on_threads(
     data, folder = transcriber.read_data(data_dir), prepare_output(out_dir)
 
     def decode(places: range) -> Entries:
-        yield from threads.stream(work_for(transcriber, options, data, threads), places, AHEAD)
+        inputs = transcriber.inputs(data)
+        work = work_for(transcriber, options, inputs, threads)
+        adaptations = inputs.adaptations(data.utterances[places.start :], threads)
+        yield from threads.stream(work, zip(places, adaptations, strict=True), AHEAD)
 
     return decode_into(folder, data, settings, overwrite, decode, transcriber.progress)
 
@@ -49,19 +56,21 @@ def describe(transcriber: Transcriber, options: SearchOptions) -> dict[str, Any]
 
 
 def work_for(
-    transcriber: Transcriber, options: SearchOptions, data: DataDir, threads: ThreadPool
-) -> Work:
-    pipeline, inputs = transcriber.pipeline, transcriber.inputs(data, threads)
+    transcriber: Transcriber, options: SearchOptions, inputs: Inputs, threads: ThreadPool
+) -> Callable[[Task], Entry]:
+    pipeline = transcriber.pipeline
     chosen = pipeline.decoder.chosen(options)
     pipeline.warm_up(chosen)
 
-    def transcribe(utterance: Utterance) -> Transcript:
-        with inputs.open(utterance) as source:
-            return pipeline.transcribe(utterance.id, source, chosen, threads)
+    def transcribe(adapted: Adapted | None, utterance: Utterance) -> Transcript:
+        with inputs.open(utterance, adapted) as source:
+            found = pipeline.transcribe(utterance.id, source, chosen, threads)
+        seconds = found.scoring_seconds + (adapted.seconds if adapted else 0)
+        return replace(found, scoring_seconds=seconds)
 
-    def work(place: int) -> Entry:
-        utterance = data.utterances[place]
-        return entry_of(utterance.id, attempt(transcribe, utterance))
+    def work(task: Task) -> Entry:
+        utterance = inputs.data.utterances[task[0]]
+        return entry_of(utterance.id, attempt(partial(transcribe, task[1]), utterance))
 
     return work
 

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -16,16 +17,19 @@ from uuid import uuid4
 from ...base.errors import FilePath, TofroError
 from ...base.files import digest
 from ...base.progress import Progress, no_progress
+from ...base.specifiers import STDIN, Specifier
 from ...base.threads import ONE_THREAD
 from ...base.version import __version__
 from ...corpus.data_dir import read_data_dir
 from ..settings import Settings
-from ..transcribe.inputs import open_scores
+from ..transcribe.inputs import adapts
 from ..transcribe.job import Transcriber
+from ..transcribe.matrices import open_scores
+from ..transcribe.speakers import Adapted, in_order
 from . import cluster
 from .journal import Entry
 from .results import prepare_output
-from .threads import Entries, Work, decode_into, describe, work_for
+from .threads import Entries, Task, decode_into, describe, work_for
 
 _IN_FOLDERS = ("graph.tofro", "*.fst", "lexicon*.txt")
 _GRAPH_HEAD = 1 << 20  # bytes; the header of one of our graphs has its arrays' checksums
@@ -56,11 +60,21 @@ def decode_on_workers(
     data = read_data_dir(data_dir, allow_pipes=allow_pipes, scored=scored)
     folder = prepare_output(out_dir)
     job = _Job(uuid4().hex, settings, str(Path.cwd()), os.fspath(data_dir), _digests(settings))
+    if scores is not None and STDIN in Specifier.of(scores).inputs():
+        raise TofroError("workers cannot read this process's input; save the scores as a file")
     with cluster.connect(scheduler, jobs) as client:
-        described = cluster.ask_workers(client, partial(_describe, job))
+        described, is_adapted = cluster.ask_workers(client, partial(_describe, job))
+
+        def adapt_each(speakers: list[str]) -> Iterator[dict[str, Adapted]]:
+            return cluster.stream(client, partial(_adapt, job, described), speakers, len(speakers))
 
         def decode(places: range) -> Entries:
-            yield from cluster.stream(client, partial(_decode_part, job, described), places)
+            names = [data.utterances[place].id for place in places]
+            found = in_order(names, data.speakers(), adapt_each) if is_adapted else repeat(None)
+            tasks = zip(places, found, strict=False)
+            yield from cluster.stream(
+                client, partial(_decode_part, job, described), tasks, len(places)
+            )
 
         everything = described | {"jobs": jobs, "scheduler": scheduler}
         return decode_into(folder, data, everything, overwrite, decode, progress)
@@ -87,21 +101,34 @@ _lock = threading.Lock()
 _loaded: dict[str, Any] = {}  # the latest transcriber and job of this process
 
 
-def _describe(job: _Job) -> dict[str, Any]:
+def _describe(job: _Job) -> tuple[dict[str, Any], bool]:
     with _starting():
-        return describe(_transcriber(job), job.settings.search)
+        own = _transcriber(job)
+        return describe(own, job.settings.search), adapts(own.model, own.scores)
 
 
-def _decode_part(job: _Job, described: dict[str, Any], places: range) -> list[Entry]:
+def _adapt(job: _Job, described: dict[str, Any], speakers: list[str]) -> list[dict[str, Adapted]]:
+    inputs, _ = _started(job, described)
+    return [inputs.speakers.adapt(ONE_THREAD, speaker) for speaker in speakers]
+
+
+def _decode_part(job: _Job, described: dict[str, Any], tasks: list[Task]) -> list[Entry]:
+    _, work = _started(job, described)
+    return list(map(work, tasks))
+
+
+def _started(job: _Job, described: dict[str, Any]) -> Any:
+    """Return a job's inputs, and the function that decodes one of them."""
     with _starting():
         if _loaded.get("job") != job.id:
             transcriber, options = _transcriber(job), job.settings.search
             if describe(transcriber, options) != described:
                 raise TofroError("its model or graph differs from another worker's")
-            work = work_for(transcriber, options, transcriber.read_data(job.data_dir), ONE_THREAD)
-            _loaded.update(work=work, job=job.id)
-        own: Work = _loaded["work"]
-    return [own(place) for place in places]
+            inputs = transcriber.inputs(transcriber.read_data(job.data_dir))
+            _loaded.update(
+                started=(inputs, work_for(transcriber, options, inputs, ONE_THREAD)), job=job.id
+            )
+        return _loaded["started"]
 
 
 def _transcriber(job: _Job) -> Transcriber:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from ...acoustic.ctc.hmms import CtcHmms
+from ...acoustic.kaldi.folder import WHOLE_GRAPH, VoskFolder
 from ...acoustic.kaldi.hmms import KaldiHmms
 from ...acoustic.model import AcousticModel
 from ...base.cache import cached
@@ -12,14 +13,17 @@ from ...base.embedded import EMBEDDED, embedded_files, locate_lm
 from ...base.errors import FilePath, TofroError, file_error, warn
 from ...base.files import digest
 from ...base.progress import Progress
+from ...fst.symbols import read_symbols
 from ...graph import components, hclg, kaldi_hclg
 from ...graph.components import Components
 from ...graph.hclg import Graphs
-from ...graph.lexicon import locate_lexicon
+from ...graph.lexicon.files import GRAMMARS, locate_lexicon
 from ...graph.sources import Costs, Sources
 from ...lattice.rescoring import Rescorer, cached_automaton
+from ...lm.const_arpa import ConstArpa
 from ...lm.encoding import LmAutomaton
 from ...lm.prune import check_threshold
+from ..settings import NetworkSettings
 
 EMBEDDED_PRUNE = 1e-6
 """The threshold at which the embedded LM is pruned, unless the user gives another."""
@@ -49,6 +53,8 @@ def lexicon_for(model: AcousticModel, lexicon: FilePath | None) -> FilePath | No
     if lexicon is not None:
         return locate_lexicon(lexicon)
     if isinstance(model.hmms, KaldiHmms):
+        if own := model.hmms.folder.lexicon_graph:
+            return own
         raise TofroError("a Kaldi model needs its own words; give its `lang` folder as --lexicon")
     return None if isinstance(model.hmms, CtcHmms) else embedded_files().lexicon
 
@@ -60,10 +66,12 @@ def find_sources(
     prune: float | None = None,
     max_ngrams: int | None = None,
 ) -> Sources:
-    """Without an LM, that of a ``lang`` folder is taken, or else the embedded one."""
+    """Without an LM, that of a ``lang`` or Vosk folder is taken, or else the embedded one."""
     words = lexicon_for(model, lexicon)
-    if lm is None and lexicon is not None and os.path.isfile(grammar := Path(lexicon, "G.fst")):  # noqa: PTH113
-        lm = grammar
+    folders = [] if lexicon is None else [Path(lexicon)]
+    if isinstance(model.hmms, KaldiHmms) and (own := model.hmms.folder.lexicon_graph):
+        folders.append(own.parent)
+    lm = lm or next(filter(os.path.isfile, (f / name for f in folders for name in GRAMMARS)), None)
     if lm is None and isinstance(model.hmms, KaldiHmms):
         raise TofroError("a Kaldi model needs --lm, or a `lang` folder with a G.fst as --lexicon")
     if max_ngrams is not None and max_ngrams < 0:
@@ -83,7 +91,9 @@ def make_graphs(sources: Sources, progress: Progress) -> Graphs:
 
         return build_graphs(sources, progress)
 
-    return _noticed(cached("graphs", sources.identity, Graphs.load, build), sources)
+    return _noticed(
+        cached("graphs", [hclg.FORMAT_VERSION, sources.identity], Graphs.load, build), sources
+    )
 
 
 def make_components(sources: Sources, progress: Progress, *, spells: bool = False) -> Components:
@@ -114,19 +124,26 @@ def save_graphs(graphs: Graphs, sources: Sources, folder: Path, progress: Progre
 
 
 def ready_graph(model: AcousticModel) -> Path | None:
-    """Return the folder of a Kaldi model's own ``HCLG.fst``. It must have exactly one."""
-    if not isinstance(model.hmms, KaldiHmms):
+    """Return the folder of a Kaldi model's own ``HCLG.fst``, unless it has the parts of one."""
+    if not isinstance(model.hmms, KaldiHmms) or model.hmms.folder.lexicon_graph:
         return None
-    found = sorted(model.hmms.folder.glob(f"graph*/{kaldi_hclg.FILE_NAME}"))
-    if len(found) != 1:
-        problem = f"it has {len(found)} folders like graph/{kaldi_hclg.FILE_NAME}"
-        raise file_error(model.hmms.folder, f"{problem}; give --graph, or --lexicon and --lm")
-    return found[0].parent
+    return model.hmms.folder.whole_graph
+
+
+def own_rescoring(model: AcousticModel, settings: NetworkSettings) -> VoskFolder | None:
+    """Return a Vosk model's folder, if its own LM is searched. Say what of it is not used."""
+    if not (isinstance(model.hmms, KaldiHmms) and isinstance(own := model.hmms.folder, VoskFolder)):
+        return None
+    is_searched = settings.lm is None and settings.graph in (None, own.graph)
+    unused = [*own.unused, *["rescore/G.carpa"] * bool(own.rescoring_lms and not is_searched)]
+    if unused:
+        warn(f"{own.root}: tofro does not use {' or '.join(unused)}")
+    return own if is_searched else None
 
 
 def open_graphs(model: AcousticModel, place: FilePath) -> Graphs:
     """Open graphs that `tofro graph` wrote, or Kaldi's, if they fit the model."""
-    theirs = Path(place) if Path(place).suffix == ".fst" else Path(place, kaldi_hclg.FILE_NAME)
+    theirs = Path(place) if Path(place).suffix == ".fst" else Path(place, WHOLE_GRAPH)
     if os.path.exists(theirs) and not os.path.exists(Path(place, hclg.FILE_NAME)):  # noqa: PTH110
         if not isinstance(model.hmms, KaldiHmms):
             raise file_error(
@@ -141,9 +158,23 @@ def open_graphs(model: AcousticModel, place: FilePath) -> Graphs:
 
 
 def find_rescoring(
-    graphs: Graphs, asked: FilePath | None, origin: Sources | FilePath, progress: Progress
+    graphs: Graphs,
+    asked: FilePath | None,
+    origin: Sources | FilePath,
+    progress: Progress,
+    own: VoskFolder | None = None,
 ) -> Rescoring:
-    """Unless another is asked for, rescore with the whole LM if the graphs hold a pruned copy."""
+    """By default, take a Vosk folder's ``own`` larger LM, or the whole LM of a pruned graph."""
+    if own and own.rescoring_lms and asked != "none":
+        old, new = own.rescoring_lms
+        symbols = (
+            read_symbols(own.graph / "words.txt")
+            if graphs.backward
+            else dict(enumerate(graphs.words))
+        )
+        old_lm = None if graphs.backward else cached_automaton(old, progress, symbols=symbols)
+        rescorer = Rescorer(asked or ConstArpa(new, symbols), old_lm=old_lm, progress=progress)
+        return Rescoring(os.fspath(asked or new), rescorer)
     if asked == "none" or (asked is None and not graphs.meta.get("is_pruned")):
         return Rescoring()
     if graphs.backward is None:

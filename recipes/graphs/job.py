@@ -21,6 +21,7 @@ def build_graph(
     max_ngrams: int | None = None,
     transition_scale: float | None = None,
     self_loop_scale: float | None = None,
+    openfst: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Write the forward and backward graphs into a folder, for ``Recognizer(graph=out_dir)``.
@@ -35,6 +36,7 @@ def build_graph(
             ``prune``, 300,000. A pruned model is kept whole too, for rescoring.
         transition_scale: Kaldi's option of that name; by default 1.
         self_loop_scale: The same; by default 0.1, and 1 for a chain model.
+        openfst: Whether to write ``HCLG.fst``, ``HCLG_backward.fst`` and ``words.txt`` too.
 
     Return the number of ``"words"``, and the ``"states"`` and ``"arcs"`` of the ``"forward"`` and
     of the ``"backward"`` graph.
@@ -45,6 +47,10 @@ def build_graph(
     folder, progress = check_writable(out_dir), progress or no_progress
     pair = finding.make_graphs(sources, progress)
     finding.save_graphs(pair, sources, folder, progress)
+    if openfst:
+        from ...graph.export import export_graphs  # which loads OpenFst
+
+        export_graphs(pair, loaded.hmms, folder)
     sizes = {
         name: {"states": graph.fst.num_states, "arcs": graph.fst.arcs.size}
         for name, graph in (("forward", pair.forward), ("backward", pair.backward))

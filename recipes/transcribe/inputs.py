@@ -1,73 +1,19 @@
 """Where the utterances of a data directory get their scores from."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike
+from itertools import repeat
 
 from ...acoustic.kaldi.model import KaldiModel
-from ...acoustic.kaldi.transforms import cmvn_statistics
 from ...acoustic.model import AcousticModel
-from ...acoustic.pieces import cut_into_pieces
-from ...acoustic.score_files import Matrices, mapped, matrix_at, open_matrices
-from ...base.arrays import Array
-from ...base.errors import FilePath, TofroError, file_error
-from ...base.threads import ThreadPool
+from ...acoustic.score_files import Matrices
+from ...base.errors import TofroError
+from ...base.threads import ONE_THREAD, ThreadPool
 from ...corpus.data_dir import DataDir, Utterance
-from ...corpus.scp import ScpEntry
-from ...corpus.tables import read_table
+from .matrices import check_length, look_up
 from .sources import AudioSource, MatrixSource, ScoreSource
-
-
-def open_scores(path: FilePath, allow_pipes: bool) -> Matrices:
-    """Open what `open_matrices` does, or a Kaldi ``.scp``, with or without ``ark:`` or ``scp:``."""
-    kind, name = re.fullmatch(r"(?:(ark|scp)(?:,\w+)*:)?(.*)", str(path), re.DOTALL).groups()  # type: ignore[union-attr]
-    if kind == "scp" or name.endswith(".scp"):
-        return _read_scp(Path(name), allow_pipes)
-    return open_matrices(name)
-
-
-def _read_scp(path: Path, allow_pipes: bool) -> Matrices:
-    rows = read_table(path).items()
-    return {name: partial(_matrix, ScpEntry(text, path, allow_pipes)) for name, (_, text) in rows}
-
-
-def _matrix(source: ScpEntry) -> Array:
-    """A line has a file, perhaps an offset in it, and perhaps ranges such as ``[0:99,0:12]``."""
-    if source.is_command:
-        return matrix_at(source.output(), f"`{source.text}`", 0)
-    parts: Any = re.fullmatch(r"(.*?)(?::(\d+))?(?:\[([\d:,]*)\])?", source.text)
-    path, spans = source.locate(parts[1]), [span.split(":") for span in (parts[3] or "").split(",")]
-    ranges = (slice(int(s[0]), int(s[-1]) + 1) if all(s) else slice(None) for s in spans[:2])
-    return matrix_at(mapped(path), path, int(parts[2] or 0))[tuple(ranges)]
-
-
-def given_scores(matrix: ArrayLike, width: int, frame_shift: float) -> MatrixSource:
-    """Take a user's scores, after looking for the usual mix-ups."""
-    try:
-        values = np.asarray(matrix, np.float32)
-    except (ValueError, TypeError):
-        raise TofroError(
-            "expected scores as a matrix of numbers, with a row for each frame"
-        ) from None
-    values = values[0] if values.ndim == 3 and len(values) == 1 else values  # a batch of one
-    if values.ndim != 2 or not values.size:
-        raise TofroError(f"expected scores of shape (frames, {width}), found {values.shape}")
-    if values.shape[1] != width:
-        found = f"the scores have shape {values.shape}"
-        if len(values) == width:
-            raise TofroError(f"{found}, and need a row for each frame; transpose them")
-        raise TofroError(
-            f"{found}, but the graph needs {width} columns; use the scores' own --model"
-        )
-    if values.min() >= 0 and np.allclose(values.sum(axis=1), 1, atol=0.01):
-        raise TofroError("these scores are plain probabilities; give their natural logarithms")
-    return MatrixSource(len(values) * frame_shift, lambda: values)
+from .speakers import Adapted, FirstPass, Speakers, in_order
 
 
 class Inputs:
@@ -79,66 +25,65 @@ class Inputs:
         frame_shift: float,
         data: DataDir,
         scores: Matrices | None,
-        threads: ThreadPool,
+        first_pass: FirstPass,
     ) -> None:
         self.model, self.frame_shift, self.data, self.scores = model, frame_shift, data, scores
         if scores is None and frame_shift != model.frame_shift:
             raise TofroError("frame-shift is for given scores; leave it out, or give --scores")
-        self.features: Matrices = {}
-        self.statistics: dict[str, Any] = {}  # by utterance: a function that gives its speaker's
-        if scores is None and isinstance(model, KaldiModel) and model.gmms:
-            tables = (data.folder / name for name in ("feats.scp", "cmvn.scp"))
-            self.features, stored = (
-                _read_scp(path, data.allow_pipes) if path.exists() else {} for path in tables
-            )
-            self._find_statistics(model, stored if self.features else {}, threads)
+        self.speakers, self._checks_lengths = None, True
+        self._adapted: dict[str, Adapted | None] = {}
+        if scores is None and isinstance(model, KaldiModel):
+            self.speakers = Speakers(model, data, first_pass)
+            if not self.speakers.stored:
+                model.front_end  # noqa: B018 (one message, in place of one for each utterance)
 
-    def _find_statistics(self, model: KaldiModel, stored: Matrices, threads: ThreadPool) -> None:
-        """Kaldi normalizes by speaker. What ``cmvn.scp`` lacks takes a pass over the speech."""
-        table = self.data.folder / "utt2spk"
-        speakers = {u: text for u, (_, text) in read_table(table).items()} if table.exists() else {}
-        owner = {u.id: speakers.get(u.id) or u.id for u in self.data.utterances}
-        wanting = [
-            u for u in self.data.utterances if u.id in speakers and owner[u.id] not in stored
-        ]
-        sums: dict[str, Array] = {}
+    def adaptations(
+        self, utterances: Sequence[Utterance], threads: ThreadPool = ONE_THREAD
+    ) -> Iterator[Adapted | None]:
+        """Yield what `open` needs for each."""
+        if not (self.speakers and adapts(self.model, self.scores)):
+            return repeat(None, len(utterances))
+        adapt_each = partial(threads.stream, partial(self.speakers.adapt, threads), ahead=1)
+        return in_order([u.id for u in utterances], self.speakers.speaker_of, adapt_each)
 
-        def measure(utterance: Utterance) -> list[Array]:
-            with suppress(TofroError):  # it will fail again when it is decoded
-                if utterance.id in self.features:
-                    return [cmvn_statistics(self.features[utterance.id]())]
-                with utterance.open() as recording:
-                    pieces = (p.audio for p in cut_into_pieces(recording, model.frame_shift))
-                    return [cmvn_statistics(model.features(a)) for a in pieces if not a.is_silent]
-            return []
-
-        for utterance, parts in zip(wanting, threads.stream(measure, wanting, 4), strict=True):
-            for part in parts:
-                total = sums.setdefault(owner[utterance.id], np.zeros_like(part))
-                total += part if part.shape == total.shape else 0
-        for name, speaker in owner.items():
-            self.statistics[name] = stored.get(speaker) or partial(sums.get, speaker)
+    def adapt_all(self, threads: ThreadPool) -> "Inputs":
+        """Adapt to all speakers now, so that `open` needs nothing more."""
+        utterances = self.data.utterances
+        self._adapted = dict(
+            zip((u.id for u in utterances), self.adaptations(utterances, threads), strict=True)
+        )
+        return self
 
     @contextmanager
-    def open(self, utterance: Utterance) -> Iterator[ScoreSource]:
-        name, model = utterance.id, self.model
+    def open(self, utterance: Utterance, adapted: Adapted | None = None) -> Iterator[ScoreSource]:
+        name, model, scorer = utterance.id, self.model, self.model.score
         if self.scores is not None:
-            yield look_up(self.scores, name, model, self.frame_shift)
-        elif not isinstance(model, KaldiModel):
-            with utterance.open() as recording:
-                yield AudioSource(recording, model.score, self.frame_shift)
-        elif name in self.features:
-            raw, statistics = self.features[name](), self.statistics[name]()
-            yield MatrixSource(
-                len(raw) * self.frame_shift, partial(model.score_features, raw, statistics)
-            )
-        else:
-            scorer = partial(model.score, statistics=self.statistics[name]())
-            with utterance.open() as recording:
-                yield AudioSource(recording, scorer, self.frame_shift)
+            yield self._given(self.scores, utterance)
+            return
+        if self.speakers and isinstance(model, KaldiModel):
+            adapted = adapted or self._adapted.get(name)
+            if isinstance(adaptation := adapted.adaptation if adapted else None, TofroError):
+                raise adaptation
+            of_features = partial(model.score_features, adaptation=adaptation)
+            if known := self.speakers.take_features(name):
+                yield MatrixSource(known[1], partial(of_features, known[0]))
+                return
+            scorer = partial(model.score, score_features=of_features)
+        with utterance.open() as recording:
+            yield AudioSource(recording.only(model.channel), scorer, self.frame_shift)
+
+    def _given(self, scores: Matrices, utterance: Utterance) -> MatrixSource:
+        """One warning is enough, and no command is run for the sake of one."""
+        source = look_up(scores, utterance.id, self.model, self.frame_shift)
+        if self._checks_lengths and utterance.source:
+            harmless = utterance._replace(source=utterance.source._replace(allow_pipes=False))
+            with suppress(TofroError), harmless.open() as recording:
+                self._checks_lengths &= check_length(
+                    source, recording.seconds, utterance.id, self.frame_shift
+                )
+        return source
 
 
-def look_up(scores: Matrices, name: str, model: AcousticModel, frame_shift: float) -> MatrixSource:
-    if name not in scores:
-        raise file_error("--scores", f"it has no {name}; its ids are like {next(iter(scores), '')}")
-    return given_scores(scores[name](), model.hmms.num_pdfs, frame_shift)
+def adapts(model: AcousticModel, scores: Matrices | None) -> bool:
+    """Whether an utterance's scores depend on its speaker's other ones."""
+    return scores is None and isinstance(model, KaldiModel) and model.adapts

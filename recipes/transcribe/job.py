@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +24,8 @@ from ...transcript.result import Transcript
 from ..graphs.finding import folders_of
 from ..settings import Settings
 from .compiling import compiling
-from .inputs import Inputs, look_up, open_scores
+from .inputs import Inputs
+from .matrices import check_length, look_up, open_scores
 from .networks import LoadedNetwork, Networks
 from .pipeline import Pipeline
 from .sources import AudioSource, ScoreSource
@@ -34,10 +36,11 @@ _FEW_PRONUNCIATIONS = 20_000
 
 
 def _meta_for_digest(graphs: Graphs) -> dict[str, Any]:
+    meta = {key: value for key, value in graphs.meta.items() if key != "lexicon_parts"}
     if not isinstance(graphs, Components) or graphs.has_phone_loop:
-        return graphs.meta
+        return meta
     is_small = graphs.tables[0].words.size <= _FEW_PRONUNCIATIONS + 1
-    return graphs.meta | ({"spelled_phones": []} if is_small else {})
+    return meta | ({"spelled_phones": []} if is_small else {})
 
 
 class Transcriber:
@@ -47,7 +50,12 @@ class Transcriber:
         self.settings, self.threads, self.progress = settings, ThreadPool(jobs), progress
         own, network = settings.model, settings.network
         near = folders_of(network.graph, network.lexicon)
-        self.model = load_model(own.model, ModelOptions(near, own.feature_config, jobs=jobs))
+        self.model = load_model(
+            own.model,
+            ModelOptions(
+                near, own.feature_config, jobs=jobs, ivector_extractor=own.ivector_extractor
+            ),
+        )
         self.frame_shift = own.frame_shift or self.model.frame_shift
         self.scores = None if own.scores is None else open_scores(own.scores, own.allow_pipes)
         if network.rescore is not None and network.rescore != "none":
@@ -91,25 +99,29 @@ class Transcriber:
         allow_pipes = self.settings.model.allow_pipes
         return read_data_dir(data_dir, allow_pipes=allow_pipes, scored=self.scores)
 
-    def inputs(self, data: DataDir, threads: ThreadPool) -> Inputs:
-        return Inputs(self.model, self.frame_shift, data, self.scores, threads)
+    def inputs(self, data: DataDir) -> Inputs:
+        return Inputs(self.model, self.frame_shift, data, self.scores, self.pipeline.first_pass)
 
     def transcribe_file(
         self, path: FilePath, pipeline: Pipeline, options: SearchOptions
     ) -> Transcript:
-        """With given scores, no file is read: its name is looked up among them."""
+        """With given scores, the file need not exist: its name is looked up among them."""
         name = "_".join(Path(path).stem.split())
         if self.scores is not None:
             name = os.fspath(path) if os.fspath(path) in self.scores else name
             source = look_up(self.scores, name, self.model, self.frame_shift)
+            with suppress(TofroError), open_audio(path) as recording:
+                check_length(source, recording.seconds, name, self.frame_shift)
             return self.transcribe(name, source, pipeline, options)
         with open_audio(path) as recording:
-            return self.transcribe(name, self.source_of(recording), pipeline, options)
+            return self.transcribe(
+                name, self.source_of(recording.only(self.model.channel)), pipeline, options
+            )
 
     def source_of(self, recording: Recording) -> AudioSource:
         if self.frame_shift != self.model.frame_shift:
             raise TofroError("frame-shift is for given scores; leave it out with audio")
-        return AudioSource(recording, self.model.score, self.frame_shift)
+        return AudioSource(recording, self.pipeline.score_alone, self.frame_shift)
 
     def transcribe(
         self, name: str, source: ScoreSource, pipeline: Pipeline, options: SearchOptions

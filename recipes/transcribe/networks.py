@@ -30,6 +30,7 @@ class Networks:
     def __init__(self, model: AcousticModel, settings: NetworkSettings, progress: Progress) -> None:
         if settings.graph is None and settings.lexicon is None and settings.lm is None:
             settings = replace(settings, graph=finding.ready_graph(model))
+        self._own_lms = finding.own_rescoring(model, settings)
         self._model, self.settings, self._progress = model, settings, progress
         self._lock = threading.Lock()
         self._loaded: dict[NetworkKind, LoadedNetwork] = {}
@@ -68,16 +69,21 @@ class Networks:
         return self._finish("dynamic", parts, sources)._replace(booster=booster)
 
     def _finish(self, kind: NetworkKind, pair: Graphs, origin: Sources | FilePath) -> LoadedNetwork:
-        rescoring = finding.find_rescoring(pair, self.settings.rescore, origin, self._progress)
+        rescoring = finding.find_rescoring(
+            pair, self.settings.rescore, origin, self._progress, self._own_lms
+        )
         graph = self.settings.graph and str(self.settings.graph)
         description = {"network": kind, "graph": graph, "rescore": rescoring.name}
-        return LoadedNetwork(Decoder(pair, self._model.beam_factor), rescoring, description)
+        description |= {key: pair.meta[key] for key in pair.meta.keys() & {"lexicon_parts"}}
+        return LoadedNetwork(Decoder(pair, self._model.beams), rescoring, description)
 
     def _boosted(self, wanted: NetworkSettings) -> LoadedNetwork:
         plain = self._loaded["dynamic"]
         assert plain.booster
         if plain.rescoring.rescorer is not None:
-            raise TofroError("rescoring would undo the boost; give that language model as --lm")
+            raise TofroError(
+                "rescoring would undo the boost; give --rescore none, or that LM as --lm"
+            )
         try:
             boost = plain.booster(wanted.phrases, wanted.extra_lexicon)
         except CannotSpell:  # the network gets its loop of phones only now

@@ -1,6 +1,7 @@
 """A recording's way from audio to words."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,10 +9,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...acoustic.audio import Audio
+from ...acoustic.kaldi.hmms import KaldiHmms
+from ...acoustic.kaldi.model import KaldiModel, Posteriors, Speech
 from ...acoustic.model import AcousticModel
 from ...acoustic.pieces import LONGEST
 from ...acoustic.sphinx.model import SphinxModel
-from ...base.arrays import Array
+from ...base.arrays import Array, ranges
 from ...base.errors import TofroError
 from ...base.progress import Progress, no_progress
 from ...base.threads import ONE_THREAD, ThreadPool, processor_time
@@ -23,13 +26,15 @@ from ...decoder.search.options import SearchOptions
 from ...decoder.word_lattice.maker import LatticeMaker
 from ...graph.hclg import Graphs
 from ...lattice.lattice import Lattice
-from ...lattice.posteriors import Word, timed_words
+from ...lattice.posteriors import Word, arc_posteriors, timed_words
 from ...lattice.rescoring import Rescorer, penalized
 from ...transcript.result import Transcript, joined_transcript
 from .sources import Chunk, Scorer, ScoreSource
 
 _PIECES_AHEAD = 3  # for each thread
 _WARM_FRAMES = 25
+_FIRST_PASS = SearchOptions(search="forward", beam=11, max_active=3_000, lattice_beam=6)
+_LEAST_POSTERIOR = 1e-3
 _TASK = "seconds of audio"
 
 
@@ -103,6 +108,7 @@ class Pipeline:
         searched = processor_time()
         beam, maker = self.decoder.chosen(options).lattice_beam, self._lattices
         lattice = penalized(maker.make(name, trellis, beam, self.rescorer), self.word_penalty)
+        lattice = self._with_transition_ids(lattice)
         least, most = model.confidence_range
         words = tuple(
             Word(word.text, word.start, word.end, least + (most - least) * word.confidence)
@@ -120,6 +126,40 @@ class Pipeline:
             search_seconds=searched - began,
             lattice_seconds=processor_time() - searched,
         )
+
+    def _with_transition_ids(self, lattice: Lattice) -> Lattice:
+        """A Kaldi model's alignments are given in Kaldi's terms."""
+        if not isinstance(hmms := self.model.hmms, KaldiHmms):
+            return lattice
+        return replace(
+            lattice, alignment=hmms.transition_ids(self.graphs.forward.labels[lattice.alignment])
+        )
+
+    def first_pass(self, name: str, pieces: Iterable[Array]) -> Posteriors:
+        """Search unadapted scores quickly, for a Kaldi model to adapt to what is found."""
+        found, offset = [], 0
+        for scores in map(self.scores, pieces):
+            trellis = self.decoder.search(scores, _FIRST_PASS, lattice=True)
+            lattice = self._lattices.make(name, trellis, trellis.lattice_beam)
+            weights = arc_posteriors(lattice := self._with_transition_ids(lattice))
+            likely = weights > _LEAST_POSTERIOR
+            first, frames = lattice.arcs["first"][likely], lattice.arcs["frames"][likely]
+            starts = np.rint(lattice.times[lattice.sources[likely]] / self.frame_shift).astype(int)
+            ids = lattice.alignment[ranges(first, frames)]
+            found.append((ranges(offset + starts, frames), ids, weights[likely].repeat(frames)))
+            offset += scores.num_frames
+        return Posteriors(*map(np.concatenate, zip(*found, strict=True)))
+
+    def score_alone(self, audio: Audio) -> Array:
+        """Score audio that is all that is known of its speaker."""
+        if not isinstance(model := self.model, KaldiModel):
+            return model.score(audio)
+
+        def adapted(raw: Array) -> Array:
+            speech = Speech(lambda: [raw], partial(self.first_pass, "audio"))
+            return model.score_features(raw, *model.adapt([speech], None, ONE_THREAD))
+
+        return model.score(audio, adapted)
 
     def _words(self, lattice: Lattice) -> tuple[Word, ...]:
         if not self.mbr:

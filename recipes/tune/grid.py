@@ -16,7 +16,7 @@ _NARROW = (7.0, 8.0, 9.0, 10.0, 12.0)
 
 def _options(decoder: Decoder, **settings: Any) -> Any:
     """Return options whose beams, stated or not, are multiplied by the model's factor."""
-    return decoder.chosen(SearchOptions(**widened(settings, decoder.beam_factor)))
+    return decoder.chosen(SearchOptions(**widened(settings, decoder.beams.factor)))
 
 
 def for_weights(decoder: Decoder) -> SearchOptions:
@@ -37,7 +37,7 @@ def curves(decoder: Decoder) -> dict[str, dict[str, list[SearchOptions]]]:
         own = ({"beam": b, "max_beam": times * b} if times else {"beam": b} for b in beams)
         return [_options(decoder, **fixed, **beam) for beam in own]
 
-    factor = decoder.beam_factor
+    factor = decoder.beams.factor
     single = {
         f"max-active {limit}": curve(_BEAMS, search="forward", max_active=limit)
         for limit in _MAX_ACTIVES

@@ -101,7 +101,7 @@ def tune(
     pipeline, threads, progress = transcriber.pipeline, transcriber.threads, transcriber.progress
     data = transcriber.read_data(data_dir).transcribed().one_in(every)
     folder, failed = check_writable(out_dir), dict[str, str]()
-    inputs, settings = transcriber.inputs(data, threads), transcriber.description()
+    inputs, settings = transcriber.inputs(data).adapt_all(threads), transcriber.description()
     with tempfile.TemporaryDirectory(prefix=".scores-", dir=folder) as store:
         tuner = _Tuner(pipeline, inputs, Path(store))
         pipeline.warm_up(*{options.search: options for options in tuner.settings}.values())

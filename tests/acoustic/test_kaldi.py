@@ -9,8 +9,9 @@ from scipy.stats import norm
 
 from tofro import TofroError
 from tofro.acoustic.catalog import load_model
-from tofro.acoustic.kaldi.frontend import FrontEnd
-from tofro.acoustic.kaldi.transforms import Transforms, cmvn_statistics
+from tofro.acoustic.kaldi.features.cmvn import Cmvn, cmvn_statistics
+from tofro.acoustic.kaldi.features.frontend import FrontEnd
+from tofro.acoustic.kaldi.features.transforms import Transform
 from tofro.acoustic.kaldi.tree import read_tree
 from tofro.acoustic.score_files import open_matrices
 
@@ -65,8 +66,8 @@ def test_features_and_their_normalization_equal_kaldis_own():
     ours = front_end.features(read_audio(folder / "acoustic_corpus.wav").samples)
     np.testing.assert_allclose(ours, raw, atol=5e-3)
     np.testing.assert_allclose(cmvn_statistics(raw), sums, rtol=1e-5)
-    np.testing.assert_allclose(Transforms(folder / "mono")(raw, sums)[:, :13], centred, atol=1e-4)
-    assert Transforms(folder / "mono").output_size(13) == load_model(folder / "mono").gmms.dimension
+    np.testing.assert_allclose(Cmvn.read(folder / "cmvn_opts")(raw, sums), centred, atol=1e-4)
+    assert load_model(folder / "mono").takes(13)
     tree = read_tree(folder / "sat" / "tree")
     assert (tree.pdfs(RNG.integers(20, 100, (1000, 3)), np.zeros(1000)) >= 0).all()
 
@@ -91,6 +92,7 @@ def test_deltas_and_lda_follow_their_definitions(tmp_path):
     raw = RNG.normal(size=(30, 2))
     x = (raw - raw.mean(axis=0)) / raw.std(axis=0)
     (tmp_path / "cmvn_opts").write_text("--norm-means=true --norm-vars=true\n")
+    normalized = Cmvn.read(tmp_path / "cmvn_opts")(raw, None)
 
     def slope(f):
         return lambda t: sum(k * f(t + k) for k in range(-2, 3)) / 10
@@ -99,12 +101,12 @@ def test_deltas_and_lda_follow_their_definitions(tmp_path):
         return x[np.clip(t, 0, 29)]
 
     expected = [np.concatenate((at(t), slope(at)(t), slope(slope(at))(t))) for t in range(30)]
-    np.testing.assert_allclose(Transforms(tmp_path)(raw, None), expected, atol=1e-9)
+    np.testing.assert_allclose(Transform.of_folder(tmp_path)(normalized), expected, atol=1e-9)
 
     kaldiio.save_mat(str(tmp_path / "final.mat"), lda := RNG.normal(size=(3, 9)))
     (tmp_path / "splice_opts").write_text("--left-context=2 --right-context=1")
     expected = [lda @ np.concatenate([*map(at, range(t - 2, t + 2)), [1]]) for t in range(30)]
-    np.testing.assert_allclose(Transforms(tmp_path)(raw, None), expected, atol=1e-9)
+    np.testing.assert_allclose(Transform.of_folder(tmp_path)(normalized), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("binary", [False, True])

@@ -12,7 +12,7 @@ from tofro.graph.sources import Costs
 
 from fst_oracle import best_costs_by_output
 from lm_oracle import epsilon_score, model_of, ngrams_of, random_ngrams, sentences
-from toy_model import NUM_PDFS, ToyHmms, sentence_cost
+from toy_model import NUM_PDFS, ToyHmms, pronounced, sentence_cost
 
 COSTS = Costs(transition_scale=0.6, silence_prob=0.3, word_cost=0.25)
 # Homophones, a second pronunciation, prefixes and suffixes of other words, and silence in a word.
@@ -36,7 +36,7 @@ def test_both_graphs_give_every_sentence_its_cost_by_definition(lexicon, order, 
     }
     assert len(truth) > 10
     for step in (1, -1):
-        graph = build_hclg(Parts(hmms, lexicon, lm, COSTS), step < 0, lambda _: None)
+        graph = build_hclg(Parts(hmms, pronounced(lexicon), lm, COSTS), step < 0, lambda _: None)
         costs = frames[::step, graph.labels["pdf"]]
         found = best_costs_by_output(graph.fst, costs.item, len(frames))
         found = {tuple(lm.vocabulary[i - 1] for i in key[::step]): v for key, v in found.items()}

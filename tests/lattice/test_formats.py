@@ -16,6 +16,7 @@ from tofro import TofroError, TofroWarning
 from tofro.corpus.scoring import count_errors, read_text
 from tofro.fst.symbols import read_symbols
 from tofro.lattice import best_path, nbest, read_lattices, timed_words, write_lattices
+from tofro.lattice.formats.writing import format_of
 
 from lattice_oracle import (
     alignment_of,
@@ -46,7 +47,11 @@ FORMATS = {
 
 def through(folder, name, given):
     write_lattices(given, folder / name, **FORMATS[name])
-    return list(read_lattices(folder / name))
+    is_kaldis = format_of(name).startswith("kaldi")  # which has no room for the scale
+    found = zip(read_lattices(folder / name), given, strict=True)
+    return [
+        replace(own, acoustic_scale=old.acoustic_scale) if is_kaldis else own for own, old in found
+    ]
 
 
 def parsed(tmp_path, text, **options):
@@ -252,7 +257,7 @@ def test_one_lattice_in_two_formats():
     words = shared("lattices/kaldi/theanolm.words.txt")
     [kaldi] = read_lattices(shared("lattices/kaldi/theanolm.lat.txt"), words=words)
     assert slf.id == kaldi.id == "utterance 123"
-    expected = {w: cost - len(w) * 0.7 / 12.3 for w, cost in sentence_costs(kaldi).items()}
+    expected = {w: cost - (len(w) + 2) * 0.7 / 12.3 for w, cost in sentence_costs(kaldi).items()}
     assert sentence_costs(slf) == pytest.approx(expected, abs=1e-2)
 
 

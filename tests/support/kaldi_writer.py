@@ -28,6 +28,8 @@ class Writer:
             elif isinstance(item, np.ndarray):
                 rows = (" ".join(map(str, row)) for row in np.atleast_2d(item))
                 self("[", "\n".join(rows), "]\n")
+            elif isinstance(item, np.uint32) and self.binary:
+                self.data += struct.pack("<bI", -4, item)
             elif isinstance(item, str) or not self.binary:
                 self.data += f"{item} ".encode()
             else:
@@ -50,6 +52,7 @@ class System:
             for state, (first, later, targets) in enumerate(self.entries[phone > 5]):
                 pdfs = (6 * (phone - 1) + 3 * side + c for c in (first, later))
                 self.probs[phone, state, *pdfs] = rng.dirichlet(np.full(len(targets), 3))
+        self.probs = dict(sorted(self.probs.items()))
         self.weights = rng.dirichlet([1, 1], self.num_pdfs)
         self.means = rng.normal(size=(self.num_pdfs, 2, DIMENSION))
         self.variances = rng.uniform(0.5, 2, self.means.shape)
@@ -81,7 +84,7 @@ class System:
                         first,
                         *[later] * self.chain,
                         len(targets),
-                        *(x for t in targets for x in (t, 0.5)),
+                        *(x for t in targets for x in (t, 1 / len(targets))),
                     )
                     continue
                 classes = (
@@ -120,7 +123,7 @@ class System:
             "ToPdf",
             "TE",
             self.centre,
-            len(PHONES) + 1,
+            np.uint32(len(PHONES) + 1),
             "(",
             "NULL",
         )
@@ -130,7 +133,7 @@ class System:
                 put(
                     "TE",
                     -1,
-                    3,
+                    np.uint32(3),
                     "(",
                     *(x for c in range(3) for x in ("CE", 6 * phone + 3 * side + c)),
                     ")",

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from tofro.acoustic.model import Position, Topology, tabulated
+from tofro.graph.lexicon.words import Pronunciation
 
 INF = math.inf
 NUM_PDFS = 40
@@ -45,6 +46,10 @@ class OneWayHmms(ToyHmms):
         ToyHmms.topologies[0],
         ToyHmms.topologies[1]._replace(entry=np.array([0.2, np.inf])),
     )
+
+
+def pronounced(lexicon):
+    return {word: list(map(Pronunciation, own)) for word, own in lexicon.items()}
 
 
 def _positions(length):

@@ -78,7 +78,7 @@ _FLAGS: dict[str, Any] = {
     "model": flag(
         MODEL,
         str,
-        "The acoustic model: en-us, a Sphinx or Kaldi folder, hf:NAME_OR_FOLDER, or "
+        "The acoustic model: en-us, a Sphinx, Kaldi or Vosk folder, hf:NAME_OR_FOLDER, or "
         "ctc:TOKENS_FILE.",
         metavar="MODEL",
     ),
@@ -116,7 +116,12 @@ _FLAGS: dict[str, Any] = {
         metavar="LM|none",
     ),
     "feature_config": flag(
-        MODEL, Path | None, "Kaldi's mfcc.conf or fbank.conf.  [default: the one in conf/]"
+        MODEL, Path | None, "Kaldi's mfcc.conf or the like.  [default: the one in conf/ that fits]"
+    ),
+    "ivector_extractor": flag(
+        MODEL,
+        Path | None,
+        "The folder of Kaldi's final.ie.  [default: the one with the model's id]",
     ),
     **_tuned("beam", float, "Drop tokens that cost this much more than the best."),
     "search": flag(
@@ -149,7 +154,16 @@ _FLAGS: dict[str, Any] = {
 }
 _DEFAULTS = {"model": EMBEDDED, "allow_pipes": False, "word_penalty": 0.0, "mbr": False}
 
-SCORING = ("model", "lexicon", "scores", "frame_shift", "feature_config", "allow_pipes", "jobs")
+SCORING = (
+    "model",
+    "lexicon",
+    "scores",
+    "frame_shift",
+    "feature_config",
+    "ivector_extractor",
+    "allow_pipes",
+    "jobs",
+)
 GRAPHS = (*SCORING, "lm", "graph", "acoustic_scale")
 PRUNING = ("beam", "max_active", "min_active", "track_beam", "max_beam", "extra_beam", "beam_step")
 ALL = tuple(_FLAGS)

@@ -74,9 +74,20 @@ def each_lattice(
 def write_out(
     context: typer.Context, results: Iterable["lattices.Lattice"], **options: Any
 ) -> None:
+    from ..lattice.formats.writing import format_of
+
     out, format, words = (context.params[name] for name in ("out", "format", "words"))
-    count = lattices.write_lattices(results, out, format, words=words, **options)
-    say(f"wrote {count} lattice{'s' * (count != 1)} to {out}")
+    scales = set()
+
+    def noted(lattice: "lattices.Lattice") -> "lattices.Lattice":
+        scales.add(lattice.acoustic_scale)
+        return lattice
+
+    count = lattices.write_lattices(map(noted, results), out, format, words=words, **options)
+    advice = ""
+    if (format or format_of(out)).startswith("kaldi") and scales - {1}:
+        advice = f"; they are unscaled, so read them with --acoustic-scale {min(scales):g}"
+    say(f"wrote {count} lattice{'s' * (count != 1)} to {out}{advice}")
 
 
 @app.command()

@@ -151,6 +151,10 @@ def graph(
     self_loop_scale: Annotated[
         float | None, typer.Option(help="As in Kaldi.  [default: 0.1, and 1 for chain models]")
     ] = None,
+    openfst: Annotated[
+        bool,
+        typer.Option("--openfst", help="Write them for Kaldi and OpenFst too, with words.txt."),
+    ] = False,
 ) -> None:
     """Build the forward and backward decoding graphs."""
     with ProgressDisplay() as progress:

@@ -9,7 +9,7 @@ from tofro.graph.recipe import sentence_hclg
 from tofro.graph.sources import Costs
 
 from fst_oracle import cost_of_traceback
-from toy_model import NUM_PDFS, ToyHmms, sentence_cost
+from toy_model import NUM_PDFS, ToyHmms, pronounced, sentence_cost
 
 COSTS = Costs(transition_scale=0.6, silence_prob=0.3, word_cost=0.25)
 LEXICON = {"a": [(1,)], "b": [(1,), (1, 2)], "c": [(2, 1, 2)]}
@@ -17,7 +17,7 @@ HMMS = ToyHmms((1, 1))
 
 
 def graph_of(sentence):
-    return sentence_hclg([LEXICON[word] for word in sentence], HMMS, COSTS)
+    return sentence_hclg([pronounced(LEXICON)[word] for word in sentence], HMMS, COSTS)
 
 
 @pytest.mark.parametrize("sentence", ["a", "ab", "bbb", "cab", "cccc"])

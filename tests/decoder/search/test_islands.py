@@ -21,7 +21,7 @@ from tofro.lattice import best_path, nbest
 
 from fst_oracle import cost_of_traceback, fst_of, graphs_of, random_graph
 from lm_oracle import model_of, random_ngrams
-from toy_model import NUM_PDFS, OneWayHmms
+from toy_model import NUM_PDFS, OneWayHmms, pronounced
 
 LEXICON = {"a": [(1,)], "b": [(1,), (1, 2)], "c": [(2, 1, 2)]}
 CREW = ThreadPool(3)
@@ -32,7 +32,8 @@ def toy_decoder(order):
     hmms, costs = OneWayHmms((1, 1)), Costs(transition_scale=0.6)
     lm = model_of(random_ngrams(np.random.default_rng(order), order), order)
     both = (
-        build_hclg(Parts(hmms, LEXICON, lm, costs), way, lambda _: None) for way in (False, True)
+        build_hclg(Parts(hmms, pronounced(LEXICON), lm, costs), way, lambda _: None)
+        for way in (False, True)
     )
     meta = {"ngrams": lm.counts, **costs._asdict()}
     return Decoder(Graphs(*both, ("<eps>", *lm.vocabulary), 0.6 * hmms.transitions, meta))

@@ -15,7 +15,7 @@ from tofro.lattice import Rescorer, best_path
 
 from lattice_oracle import alignment_of, all_paths, total, words_of
 from lm_oracle import epsilon_score, failure_score, model_of, ngrams_of, random_ngrams, sentences
-from toy_model import NUM_PDFS, OneWayHmms, sentence_cost
+from toy_model import NUM_PDFS, OneWayHmms, pronounced, sentence_cost
 
 COSTS = Costs(transition_scale=0.6, silence_prob=0.3, word_cost=0.25)
 LEXICON = {"a": [(1,), (2, 1)], "b": [(1,), (1, 2)], "c": [(2, 0, 2)]}
@@ -27,7 +27,7 @@ class Problem:
         rng = np.random.default_rng(context)
         self.hmms, self.lm = OneWayHmms(context), model_of(random_ngrams(rng, 3), 3)
         self.frames = rng.uniform(0, 3, (frames, NUM_PDFS))
-        parts = Parts(self.hmms, LEXICON, self.lm, COSTS)
+        parts = Parts(self.hmms, pronounced(LEXICON), self.lm, COSTS)
         both = [build_hclg(parts, backward, lambda _: None) for backward in (False, True)]
         transitions = COSTS.transition_scale * self.hmms.transitions
         self.graphs = Graphs(*both, ("<eps>", *self.lm.vocabulary), transitions, COSTS._asdict())

@@ -157,8 +157,8 @@ def test_only_a_little_is_in_flight():
         def nthreads(self):
             return {"one": 1, "other": 1}
 
-        def submit(self, work, places, pure):
-            self.flying += len(places)
+        def submit(self, work, pure):
+            self.flying += len(places := work())
             self.most, self.places = (
                 max(self.most, self.flying),
                 [*getattr(self, "places", ()), places],
@@ -169,7 +169,9 @@ def test_only_a_little_is_in_flight():
             self.flying -= len(self.places[0])
             return self.places.pop(0)
 
-    assert list(cluster.stream(client := Client(), list, range(10_000))) == list(range(10_000))
+    assert list(cluster.stream(client := Client(), list, range(10_000), 10_000)) == list(
+        range(10_000)
+    )
     assert client.most <= 64
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import tofro
-from tofro import Recognizer, SearchOptions, TofroError
+from tofro import Recognizer, SearchOptions
 from tofro.acoustic.catalog import load_model
 from tofro.fst.openfst import write_openfst
 from tofro.lattice import Rescorer, nbest
@@ -69,9 +69,6 @@ def test_every_search_gives_every_sentence_kaldis_cost(
         assert result.audio_seconds == pytest.approx(0.12 if chain else 0.04)
         for lattice in (result.lattice, Rescorer(sources["lm"])(result.lattice)):
             assert {h.text: h.cost for h in nbest(lattice, 999)} == pytest.approx(truth, abs=3e-3)
-    if chain:
-        with pytest.raises(TofroError, match="--scores"):
-            recognizer.transcribe(DEMO_AUDIO)
 
 
 @pytest.mark.parametrize("kind", ["vector", "const"])
@@ -89,7 +86,7 @@ def test_a_ready_graph_decodes_forward_and_no_other_way(run, tmp_path, kind):
     np.savez(tmp_path / "scores.npz", u=scores)
     command = "transcribe", "u", "--model", tmp_path, "--scores", tmp_path / "scores.npz"
     found = json.loads(run(*command, "--format", "json", "--frame-shift", 0.5).out)
-    assert found["words"] == [{"word": "hello", "start": 0, "end": 1.5, "confidence": 1}]
+    assert found["words"] == [{"word": "hello", "start": 0, "end": 1.5, "confidence": 0.975}]
     assert found["cost"] == pytest.approx(3 - scores[0, 48] - scores[1:, 49].sum(), abs=1e-3)
     status, _, err = run(*command, "--search", "tracked")
     assert status == 1 and "final.mdl, tree, the lexicon and the LM" in err

@@ -59,8 +59,10 @@ def test_subtitles_break_at_pauses_and_keep_words_as_text():
 
 @pytest.mark.parametrize("name", ["a.ark", "a.txt.gz", "a.slf", "u.fst", "u.fst.txt", "a"])
 def test_a_converted_decode_folder_has_the_same_best_path(run, decoded, tmp_path, name):
-    assert run("lattice", "convert", decoded, tmp_path / name).status == 0
-    assert run("lattice", "best", tmp_path / name) == (0, f"u\t{DEMO_TEXT}\n", "")
+    status, _, said = run("lattice", "convert", decoded, tmp_path / name)
+    flags = said.partition("read them with")[2].split()
+    assert status == 0 and bool(flags) == (name in ("a.ark", "a.txt.gz"))
+    assert run("lattice", "best", tmp_path / name, *flags) == (0, f"u\t{DEMO_TEXT}\n", "")
 
 
 def test_nbest_prune_and_confusion(run, small, tmp_path):

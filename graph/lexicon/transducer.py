@@ -4,7 +4,6 @@ Its phones carry their word position. A word's end is thus marked, no pronunciat
 of another, and only homophones need a disambiguation symbol.
 """
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
@@ -12,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..acoustic.ctc.hmms import CtcHmms
-from ..acoustic.model import Hmms, Position
-from ..base.arrays import Array, row_ids, splits_of
-from ..fst.fst import EPSILON, Fst, make_arcs
-from .lexicon import Pronunciation
+from ...acoustic.ctc.hmms import CtcHmms
+from ...acoustic.model import Hmms, Position
+from ...base.arrays import Array, row_ids, splits_of
+from ...fst.fst import EPSILON, Fst, make_arcs
+from .words import Gaps, Pauses, Phones, Pronunciation
 
 _START, _BETWEEN_WORDS, _BEFORE_SILENCE = range(3)
 
@@ -43,39 +42,44 @@ def lexicon_fst(
     hmms: Hmms,
     *,
     backward: bool,
-    backoff_label: int,
-    silence_prob: float,
+    pauses: Pauses,
     word_cost: float,
+    backoff_label: int = EPSILON,
     unknown_label: int = EPSILON,
     spell_label: int = EPSILON,
     spelled_phones: Sequence[int] = (),
 ) -> LexiconFst:
     """Build L from pairs of a word label and a pronunciation.
 
-    Every gap, before, between and after the words, holds silence with ``silence_prob``. Since
-    that reads the same from either end, the ``backward`` L only reverses each pronunciation.
+    Every gap, before, between and after the words, may hold a pause. The ``backward`` L reverses
+    each pronunciation, and the costs of the gaps on its two sides trade places.
     With a CTC model, ``unknown_label`` is given out for any row of tokens.
 
     After #0 and ``spell_label``, any row of ``spelled_phones`` is a word. Each gives out its own
     label, added to that one.
     """
-    labels, splits = spell(entries, backward)
+    labels, splits = spell([own.phones for _, own in entries], backward)
     first_symbol = int(phone_label(len(hmms.phones), 0))
-    symbols = _homophone_numbers([pronunciation for _, pronunciation in entries])
+    symbols = _homophone_numbers([own.phones for _, own in entries])
     labels = np.insert(labels, splits[1:][symbols > 0], first_symbol + symbols[symbols > 0])
     splits = splits + splits_of(symbols > 0)
 
-    # Each label is an arc into a state of its own, but for a word's last, which goes to a gap.
-    is_last = np.zeros(labels.size, dtype=bool)
-    is_last[splits[1:] - 1] = True
-    targets = _BEFORE_SILENCE + np.cumsum(~is_last)
-    sources = np.roll(targets, 1)
-    sources[splits[:-1]] = _BETWEEN_WORDS
-    arcs = make_arcs(labels, EPSILON, 0, targets)
-    arcs["olabel"][splits[:-1]] = [word for word, _ in entries]
-    arcs["weight"][splits[:-1]] = word_cost
+    before, after = _gap_costs(
+        [*(own.gaps or pauses.usual for _, own in entries), *pauses], backward
+    )
 
-    num_states = targets[-1] + 1
+    # A word's first arc has its output and its cost. After that, words that end alike share states.
+    endings = np.unique(after[: len(entries)], axis=0, return_inverse=True)[1]
+    sources = _BEFORE_SILENCE + 1 + _suffix_numbers(labels, splits, endings)
+    sources[splits[:-1]] = _BETWEEN_WORDS
+    arcs, is_last = make_arcs(labels, EPSILON, 0, np.roll(sources, -1)), np.zeros(labels.size, bool)
+    is_last[splits[1:] - 1] = True
+    arcs["olabel"][splits[:-1]] = [word for word, _ in entries]
+    arcs["weight"][splits[:-1]] = [word_cost + own.cost for _, own in entries]
+    kept = np.union1d(splits[:-1], np.unique(sources, return_index=True)[1])
+    sources, arcs, is_last, owner = (own[kept] for own in (sources, arcs, is_last, row_ids(splits)))
+
+    num_states = max(sources.max(), _BEFORE_SILENCE) + 1
     if unknown_label and isinstance(hmms, CtcHmms):
         more = _any_spelling(hmms, unknown_label, word_cost, num_states, backward)
         sources, arcs, is_last = map(
@@ -95,21 +99,66 @@ def lexicon_fst(
         )
         num_states += 2
 
-    groups = [(sources[~is_last], arcs[~is_last])]
-    for gap, prob in ((_BETWEEN_WORDS, 1 - silence_prob), (_BEFORE_SILENCE, silence_prob)):
-        endings, cost = arcs[is_last], -math.log(prob) if prob else np.inf
-        endings["next"] = gap
-        endings["weight"] += cost
-        groups.append((sources[is_last], endings))
-        groups.append((np.array([_START]), make_arcs(EPSILON, EPSILON, cost, gap)))
-    silence = int(phone_label(hmms.silence, Position.BETWEEN))
-    into_words = make_arcs([silence, first_symbol], [EPSILON, backoff_label], 0, _BETWEEN_WORDS)
-    groups.append((np.array([_BEFORE_SILENCE, _BETWEEN_WORDS]), into_words))
+    # Where the gap before a word bears on its cost, a pause leads to a state of its own.
+    owner = np.pad(owner, (0, arcs.size - owner.size), constant_values=len(entries))
+    is_first, final = sources == _BETWEEN_WORDS, np.full(num_states + 2, np.inf)
+    paused = _BETWEEN_WORDS if (before[:, 0] == before[:, 1]).all() else num_states
+    final[[_BETWEEN_WORDS, paused]] = before[-1]
+    copied = np.flatnonzero(is_first & (paused != _BETWEEN_WORDS))
+    twins = arcs[copied]
+    twins["weight"] += before[owner[copied], 1]
+    arcs["weight"][is_first] += before[owner[is_first], 0]
+    sources, arcs = np.append(sources, np.full(copied.size, paused)), np.concatenate((arcs, twins))
+    is_last, owner = np.append(is_last, is_last[copied]), np.append(owner, owner[copied])
 
-    final = np.full(num_states, np.inf)
-    final[_BETWEEN_WORDS] = 0
-    disambiguation = range(first_symbol, first_symbol + int(symbols.max()) + 1)
+    groups = [(sources[~is_last], arcs[~is_last])]
+    disambiguation, no_pause = (
+        range(first_symbol, first_symbol + int(symbols.max()) + 1),
+        _BETWEEN_WORDS,
+    )
+    if (after != after[0]).any():
+        # A symbol settles that no pause comes. Or each word's odds would get a copy of the root.
+        disambiguation, no_pause = range(first_symbol, disambiguation.stop + 1), num_states + 1
+        groups.append(
+            (np.array([no_pause]), make_arcs(disambiguation[-1], EPSILON, 0, _BETWEEN_WORDS))
+        )
+    for gap, costs in zip((no_pause, _BEFORE_SILENCE), after.T, strict=True):
+        endings = arcs[is_last]
+        endings["next"] = gap
+        endings["weight"] += costs[owner[is_last]].astype(np.float32)
+        groups.append((sources[is_last], endings))
+        groups.append((np.array([_START]), make_arcs(EPSILON, EPSILON, costs[-1], gap)))
+    silence, gaps = (
+        int(phone_label(hmms.silence, Position.BETWEEN)),
+        np.unique([_BETWEEN_WORDS, paused]),
+    )
+    groups.append((np.array([_BEFORE_SILENCE]), make_arcs(silence, EPSILON, 0, paused)))
+    if backoff_label:
+        groups.append((gaps, make_arcs(first_symbol, backoff_label, 0, gaps)))
     return LexiconFst(Fst.from_arcs(_START, final, *groups), disambiguation)
+
+
+def _suffix_numbers(labels: Array, splits: Array, endings: Array) -> Array:
+    """Number each label but a word's first by the labels from it on, and the word's ending."""
+    numbers, lengths, size, count = np.zeros(labels.size, int), np.diff(splits), labels.max() + 1, 0
+    ends, following = splits[1:], endings
+    for distance in range(1, lengths.max()):
+        ends, following, lengths = (own[lengths > distance] for own in (ends, following, lengths))
+        following = np.unique(following * size + labels[ends - distance], return_inverse=True)[1]
+        numbers[ends - distance], count = count + following, count + following.max() + 1
+    return numbers
+
+
+def _gap_costs(gaps: Sequence[Gaps], backward: bool) -> tuple[Array, Array]:
+    """Return the costs before and after, in the search's direction. The last two are `Pauses`.
+
+    Either way, what the usual word pays for a gap comes before that gap.
+    """
+    before, after = np.split(np.array(gaps, float), 2, axis=1)
+    if not backward:
+        return before, after
+    is_possible = np.isfinite(after[-2])  # a gap that is not stays closed on its other side
+    return np.where(is_possible, after - after[-2].clip(max=1e30), 0), before + after[-2]
 
 
 def _any_spelling(
@@ -137,10 +186,10 @@ def _phone_loop(
     return first + is_inside, make_arcs(labels, offset + labels, 0, first + 1), closes > 0
 
 
-def spell(entries: Sequence[tuple[int, Pronunciation]], backward: bool) -> tuple[Array, Array]:
+def spell(entries: Sequence[Phones], backward: bool) -> tuple[Array, Array]:
     """Return all entries' phone labels, and their splits. Positions keep their forward sense."""
-    splits = splits_of([len(pronunciation) for _, pronunciation in entries])
-    phones = np.fromiter(chain.from_iterable(phones for _, phones in entries), np.int64)
+    splits = splits_of([len(phones) for phones in entries])
+    phones = np.fromiter(chain.from_iterable(entries), np.int64)
     positions = np.full(phones.size, Position.INTERNAL)
     positions[splits[:-1]] = Position.BEGIN
     positions[splits[1:] - 1] = np.where(np.diff(splits) == 1, Position.SINGLE, Position.END)
@@ -151,10 +200,10 @@ def spell(entries: Sequence[tuple[int, Pronunciation]], backward: bool) -> tuple
     return labels, splits
 
 
-def _homophone_numbers(pronunciations: Sequence[Pronunciation]) -> Array:
+def _homophone_numbers(pronunciations: Sequence[Phones]) -> Array:
     """Number the entries that sound alike from 1; an entry that sounds like no other gets 0."""
     totals = Counter(pronunciations)
-    seen: Counter[Pronunciation] = Counter()
+    seen: Counter[Phones] = Counter()
     numbers = []
     for pronunciation in pronunciations:
         seen[pronunciation] += totals[pronunciation] > 1

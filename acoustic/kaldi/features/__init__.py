@@ -1,0 +1,1 @@
+"""Kaldi's features, from samples to what a model takes."""

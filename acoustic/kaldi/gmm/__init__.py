@@ -1,0 +1,1 @@
+"""Kaldi's Gaussian mixture models, and their adaptation to a speaker."""

@@ -1,0 +1,1 @@
+"""Kaldi's nnet3 and chain networks, and their i-vectors."""

@@ -1,0 +1,1 @@
+"""Lexicons: their files, their costs, and the transducer L."""
