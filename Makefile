@@ -20,7 +20,11 @@ check: .venv/installed-check
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p tofro
 
 bench: .venv/installed-bench .venv/peers
-	$(BIN)/python benchmarks/run.py $(BENCH)
+	PATH="$$PATH:$(CURDIR)/.venv/kaldi/bin" $(BIN)/python benchmarks/run.py $(BENCH)
+
+# Kaldi's programs, as an oracle for the tests and a peer for the benchmarks.
+.venv/kaldi: | $(BIN)/python
+	micromamba create --yes --quiet --prefix $(CURDIR)/$@ --channel conda-forge 'kaldi=*=cpu*' libflac
 
 # pyctcdecode needs an older NumPy than tofro does.
 .venv/peers: | $(BIN)/python

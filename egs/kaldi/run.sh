@@ -1,5 +1,5 @@
 #!/bin/sh
-# Decode with a Kaldi GMM system: through its own HCLG.fst, and then in every way through ours.
+# Decode with a Kaldi system: through its own HCLG.fst, and then in every way through ours.
 set -eu
 
 if [ $# -ne 4 ]; then
@@ -19,3 +19,4 @@ for search in forward backward tracked islands; do
     echo "$search"
     tofro decode "$data" "$out/$search" --model "$model" --graph "$out/ours" --search "$search"
 done
+tofro lattice convert "$out/tracked" "$out/lat.1.gz" --words "$lang/words.txt"

@@ -77,7 +77,7 @@ def lexicon_fst(
     arcs["olabel"][splits[:-1]] = [word for word, _ in entries]
     arcs["weight"][splits[:-1]] = [word_cost + own.cost for _, own in entries]
     kept = np.union1d(splits[:-1], np.unique(sources, return_index=True)[1])
-    sources, arcs, is_last, owner = (own[kept] for own in (sources, arcs, is_last, row_ids(splits)))
+    sources, arcs, is_last, owner = sources[kept], arcs[kept], is_last[kept], row_ids(splits)[kept]
 
     num_states = max(sources.max(), _BEFORE_SILENCE) + 1
     if unknown_label and isinstance(hmms, CtcHmms):

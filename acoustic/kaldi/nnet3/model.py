@@ -125,5 +125,5 @@ class NeuralModel(KaldiModel):
                 ivector, history = self.extractor(raw, np.array([len(raw)]), history)
             found.append(Adaptation(cmvn, None, ivector if len(pieces) == 1 else None))
             if is_online and pieces:
-                cmvn = np.sum([*map(cmvn_statistics, pieces), *[cmvn] * (cmvn is not None)], axis=0)
+                cmvn = np.sum(list(map(cmvn_statistics, pieces)), axis=0) + (0 if cmvn is None else cmvn)
         return found
