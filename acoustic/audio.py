@@ -32,11 +32,8 @@ class Audio(NamedTuple):
 
     @classmethod
     def from_samples(cls, samples: ArrayLike, rate: int, channel: int | None = None) -> "Audio":
-        """Take floats in [-1, 1] or PCM integers, of shape (samples,) or (samples, channels)."""
-        data = np.asarray(samples)
-        if data.ndim not in (1, 2) or data.dtype.kind not in "fiu":
-            found = f"{data.dtype} of shape {data.shape}"
-            raise TofroError(f"expected numbers of shape (samples, channels), found {found}")
+        """Take what `float_samples` does, and one channel of it, or all mixed."""
+        data = float_samples(samples)
         if not rate > 0:
             raise TofroError(f"the sample rate must be positive, not {rate}")
         if not data.size:
@@ -45,12 +42,8 @@ class Audio(NamedTuple):
             raise TofroError(
                 f"expected shape (samples, channels), found {data.shape}; transpose it"
             )
-        data = data if channel is None else _one_channel(data, channel)
-        if data.dtype.kind != "f":
-            # Nobody records 64 bits: that is 16-bit PCM from a list of Python integers.
-            half_range = 2.0 ** (8 * (data.itemsize if data.itemsize < 8 else 2) - 1)
-            data = data / half_range - (data.dtype.kind == "u")
-        audio = cls(mix_down(data.astype(np.float32, copy=False)), rate)
+        data = data if channel is None else one_channel(data, channel)
+        audio = cls(mix_down(data), rate)
         if audio.is_silent:
             raise TofroError(SILENT)
         return audio
@@ -80,7 +73,20 @@ class Audio(NamedTuple):
         return soxr.resample(self.samples, self.rate, rate)
 
 
-def _one_channel(data: Array, channel: int) -> Array:
+def float_samples(samples: ArrayLike) -> Array:
+    """Take floats in [-1, 1] or PCM integers, of shape (samples,) or (samples, channels)."""
+    data = np.asarray(samples)
+    if data.ndim not in (1, 2) or data.dtype.kind not in "fiu":
+        found = f"{data.dtype} of shape {data.shape}"
+        raise TofroError(f"expected numbers of shape (samples, channels), found {found}")
+    if data.dtype.kind != "f":
+        # Nobody records 64 bits: that is 16-bit PCM from a list of Python integers.
+        half_range = 2.0 ** (8 * (data.itemsize if data.itemsize < 8 else 2) - 1)
+        data = data / half_range - (data.dtype.kind == "u")
+    return data.astype(np.float32, copy=False)
+
+
+def one_channel(data: Array, channel: int) -> Array:
     if channel >= (count := data.shape[1] if data.ndim == 2 else 1):
         problem = f"the audio has no channel {channel + 1}, counting from 1"
         raise TofroError(f"{problem}; choose one of its {count}")
@@ -114,7 +120,7 @@ class Recording(NamedTuple):
         """Keep one channel, or with None all."""
         if channel is None:
             return self
-        return self._replace(blocks=(_one_channel(block, channel) for block in self.blocks))
+        return self._replace(blocks=(one_channel(block, channel) for block in self.blocks))
 
     def whole(self) -> Audio:
         return Audio.from_samples(np.concatenate(list(self.blocks) or [np.empty(0)]), self.rate)

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import FilePath
 from .audio import Audio
 from .beams import Beams
+from .live import LiveScorer
 
 
 class Position(IntEnum):
@@ -121,6 +122,10 @@ class AcousticModel(Protocol):
         """That of a pause before, between and after the words."""
 
     @property
+    def rejection_cost(self) -> float:
+        """By how much, for each second, a grammar's sentence may fit worse than any sounds do."""
+
+    @property
     def beams(self) -> Beams: ...
 
     @property
@@ -148,6 +153,13 @@ class AcousticModel(Protocol):
 
         The audio may be silent, as a piece of a long recording can be.
         """
+
+    @property
+    def is_pause(self) -> Array:
+        """By pdf: whether it is one of the silence's."""
+
+    def live(self) -> LiveScorer:
+        """Return a scorer for one stream, or raise `TofroError` if the model cannot stream."""
 
     def for_search(self, scores: Array) -> tuple[Array, Array | None]:
         """Return the rows to search, and the frames that each stands for, or None for one each."""

@@ -20,6 +20,10 @@ def pause_scores(is_pause: Array, frames: int) -> Array:
     return np.tile(np.where(is_pause, 0, _MUTED_SPEECH).astype(np.float32), (frames, 1))
 
 
+def is_muted(samples: Array) -> bool:
+    return samples.size < 2 or bool(np.ptp(samples) < _LEAST_SWING)
+
+
 def cut_muted(samples: Array, shift: int) -> tuple[Array, Array]:
     """Return the samples without their muted frames, and the frame before which each one stood."""
     blocks = samples[: samples.size - samples.size % shift].reshape(-1, shift)

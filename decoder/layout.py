@@ -68,6 +68,9 @@ class Searchable(Protocol):
     def states(self, former: Any) -> States:
         """Return the calling thread's, given what it had before, or None."""
 
+    def few_states(self) -> States:
+        """Return new ones that begin small, for one of many streams."""
+
     def final_costs(self, names: Array) -> Array: ...
 
 

@@ -54,9 +54,12 @@ class NativeFst:
         self.handle, meanings = kaldifst.compose_context(disambiguation, width, centre, self.handle)
         return meanings
 
-    def determinize(self, *, sums: bool) -> None:
+    def determinize(self, *, sums: bool, most_states: int = -1) -> None:
         """Remove input ε and determinize; with ``sums`` in the log semiring, which evens masses."""
-        kaldifst.determinize_star(self.handle, delta=DELTA, use_log=sums)
+        kaldifst.determinize_star(self.handle, delta=DELTA, max_states=most_states, use_log=sums)
+
+    def remove_epsilons(self) -> None:
+        kaldifst.rmepsilon(self.handle)
 
     def minimize(self) -> None:
         """Merge states with equal futures, without moving weights or labels."""

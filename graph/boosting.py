@@ -8,22 +8,19 @@ A word that the language model lacks is spelled by HCL's loop of phones, as far 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..acoustic.ctc.hmms import CtcHmms
-from ..acoustic.model import Hmms
-from ..base.errors import FilePath, TofroError, examples, warn
+from ..base.errors import TofroError, examples, warn
 from ..fst.fst import EPSILON, make_arcs
 from .automaton import Automaton
 from .components import PHONES, Components, Tables
-from .lexicon.files import load_lexicon
-from .lexicon.text import parse_lexicon, read_lexicon
+from .lexicon.pronouncer import Pronouncer
 from .lexicon.transducer import spell
-from .lexicon.words import Lexicon, Phones, Pronunciation, match_vocabulary, spellings
+from .lexicon.words import Phones
 from .phrases import ExtraLexicon, Phrases
 
 NEW = 1 << 30
@@ -60,18 +57,13 @@ def _automaton(rows: Sequence[Row]) -> Automaton:
 class Booster:
     """Makes the automata for one network."""
 
-    def __init__(self, network: Components, hmms: Hmms, lexicon: FilePath | None) -> None:
-        self.network, self.hmms, self._lexicon_file = network, hmms, lexicon
+    def __init__(self, network: Components, pronouncer: Pronouncer) -> None:
+        self.network, self._pronouncer = network, pronouncer
 
     @cached_property
     def _labels(self) -> dict[str, int]:
         exact = {word: label for label, word in enumerate(self.network.words) if label}
         return {word.casefold(): label for word, label in exact.items()} | exact
-
-    @cached_property
-    def _lexicon(self) -> Lexicon:
-        path = self._lexicon_file
-        return Lexicon({}, []) if path is None else load_lexicon(path, self.hmms)
 
     def __call__(self, phrases: Phrases, extra: ExtraLexicon | None) -> Boosted:
         said = dict.fromkeys(word for phrase in phrases for word in phrase)
@@ -92,19 +84,7 @@ class Booster:
         return Boosted((*self.network.words, *new.values()), tuple(biases))
 
     def _sounds(self, words: list[str], extra: ExtraLexicon | None) -> dict[Phones, str]:
-        """The user's own pronunciations come first, then the lexicon's, then a CTC model's."""
-        hmms, found = self.hmms, dict[str, list[Pronunciation]]()
-        if isinstance(extra, Mapping):
-            lines = enumerate((f"{word} {phones}" for word, phones in extra.items()), start=1)
-            found = match_vocabulary(
-                parse_lexicon(lines, "extra_lexicon", hmms.phones), words
-            ).words
-        elif extra is not None:
-            found = match_vocabulary(read_lexicon(extra, hmms.phones), words).words
-        if lacking := [word for word in words if word not in found]:
-            found |= match_vocabulary(self._lexicon, lacking).words
-        if isinstance(hmms, CtcHmms):
-            found = {word: found.get(word) or spellings(word, hmms.tokens) for word in words}
+        found = self._pronouncer(words, extra)
         if lacking := [word for word in words if not found.get(word)]:
             problem = f"cannot boost words that have no pronunciation: {examples(lacking)}"
             raise TofroError(f"{problem}; give their phones in an --extra-lexicon")

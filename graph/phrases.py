@@ -10,6 +10,8 @@ from ..base.text import composed, read_lines
 Boost = str | Iterable[str] | Mapping[str, float]
 Phrases = dict[tuple[str, ...], float]
 ExtraLexicon = FilePath | Mapping[str, str]
+GrammarSource = FilePath | Iterable[str]
+"""A file, the text of a JSGF grammar, or phrases."""
 
 WEIGHT = 7.0
 """The default bonus, in the units of a path's cost."""

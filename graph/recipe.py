@@ -86,6 +86,27 @@ def sentence_hclg(
     return _expand(NativeFst(grammar), entries, special, hmms, costs, False, lambda _: None)
 
 
+def grammar_hclg(
+    grammar: Fst,
+    entries: list[tuple[int, Pronunciation]],
+    hmms: Hmms,
+    costs: Costs,
+    pauses: Pauses | None,
+    backward: bool,
+) -> Hclg:
+    """Build the graph of a deterministic acceptor that already runs in that direction."""
+    return _expand(
+        NativeFst(grammar),
+        entries,
+        {"pauses": pauses},
+        hmms,
+        costs,
+        backward,
+        lambda _: None,
+        is_quick=True,
+    )
+
+
 def _expand(
     graph: NativeFst | None,
     entries: list[tuple[int, Pronunciation]],
@@ -94,8 +115,10 @@ def _expand(
     costs: Costs,
     backward: bool,
     begin: Callable[[str], None],
+    *,
+    is_quick: bool = False,
 ) -> Hclg:
-    """Turn G into HCLG, or with no G build HCL."""
+    """Turn G into HCLG, or with no G build HCL. A quick one is deterministic only in its phones."""
     begin("L∘G")
     lexicon = lexicon_fst(
         entries,
@@ -123,16 +146,20 @@ def _expand(
     graph.compose_after(hmm.fst)
 
     begin("determinize")
-    graph.determinize(sums=sums)
+    if not is_quick:
+        graph.determinize(sums=sums)
 
     begin("minimize")
     label = np.arange(hmm.fst.arcs["ilabel"].max() + 1)
     without_symbols = np.where(label < hmm.labels.size, label, EPSILON)
-    graph = NativeFst(graph.release().with_ilabels(without_symbols))
-    graph.minimize()
+    fst = graph.release().with_ilabels(without_symbols)
+    if not is_quick:
+        graph = NativeFst(fst)
+        del fst
+        graph.minimize()
+        fst = graph.release()
 
     begin("self-loops")
-    fst = graph.release()
     if hmm.tails:
         fst = (add_tails_before if backward else add_tails_after)(fst, hmm.tails)
     return Hclg(_lay_out(add_self_loops(fst, hmm.loop_cost)), hmm.labels)

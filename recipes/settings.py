@@ -13,7 +13,7 @@ from typing import Any, Literal, get_args
 from ..base.embedded import EMBEDDED
 from ..base.errors import FilePath, TofroError, check_positive
 from ..decoder.search.options import SearchOptions
-from ..graph.phrases import ExtraLexicon, Phrases
+from ..graph.phrases import ExtraLexicon, GrammarSource, Phrases
 
 NetworkKind = Literal["static", "dynamic"]
 
@@ -44,8 +44,26 @@ class NetworkSettings:
     network: NetworkKind | None = None
     phrases: Phrases = field(default_factory=dict)
     extra_lexicon: ExtraLexicon | None = None
+    grammar: GrammarSource | None = None
+    reject: float = 1.0
 
     def __post_init__(self) -> None:
+        if not 0 <= self.reject < math.inf:
+            raise TofroError(f"reject must be a number from 0 up, not {self.reject}")
+        if self.grammar is not None:
+            others: dict[str, Any] = {
+                "--lm": self.lm,
+                "--graph": self.graph,
+                "--boost": self.phrases,
+            }
+            others |= {
+                "--rescore": self.rescore not in (None, "none"),
+                "--network dynamic": self.network == "dynamic",
+            }
+            if given := [flag for flag, value in others.items() if value]:
+                raise TofroError(f"a grammar takes the place of the LM; leave out {given[0]}")
+            if not isinstance(self.grammar, str | os.PathLike):
+                object.__setattr__(self, "grammar", tuple(self.grammar))
         if self.graph is not None and (self.lexicon or self.lm):
             raise TofroError("a graph has its own lexicon and LM; give --graph or those, not both")
         if self.network not in (None, *get_args(NetworkKind)):
@@ -58,7 +76,7 @@ class NetworkSettings:
     @property
     def kind(self) -> NetworkKind:
         """A ready graph is static, and so is one whose lattices the user wants rescored."""
-        is_ready = self.graph is not None or self.rescore is not None
+        is_ready = any(own is not None for own in (self.graph, self.rescore, self.grammar))
         return self.network or ("static" if is_ready and not self.phrases else "dynamic")
 
 

@@ -20,7 +20,13 @@ LAYERS = ["base", "fst", "lm", "acoustic", "graph", "lattice", "posterior", "tag
 LAYERS += ["decoder/layout", "decoder/dynamic", "decoder/core", "decoder/search"]
 LAYERS += ["decoder/word_lattice", "transcript", "corpus"]
 LAYERS += ["recipes/settings", "recipes/batch", "recipes/plotting", "recipes/graphs"]
-LAYERS += ["recipes/transcribe", "recipes/decode", "recipes/align", "recipes/analyze"]
+LAYERS += [
+    "recipes/transcribe",
+    "recipes/stream",
+    "recipes/decode",
+    "recipes/align",
+    "recipes/analyze",
+]
 LAYERS += ["recipes/tune", "tofro"]
 FOLDERS = {layer.partition("/")[0] for layer in LAYERS}
 SOURCES = sorted(path.relative_to(ROOT) for own in FOLDERS for path in (ROOT / own).rglob("*.py"))

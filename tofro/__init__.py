@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .lm.training import train_lm
     from .recipes.align.job import align
     from .recipes.graphs.job import build_graph
+    from .recipes.stream.job import Partial, Stream
     from .recognizer import Recognizer
     from .transcript.result import Transcript
 
@@ -35,8 +36,10 @@ __all__ = [
     "IslandCounts",
     "LanguageModel",
     "Lattice",
+    "Partial",
     "Recognizer",
     "SearchOptions",
+    "Stream",
     "TofroError",
     "TofroWarning",
     "Transcript",
@@ -65,6 +68,7 @@ _MODULES = {
     ".transcript.result": ("Transcript",),
     ".corpus.scoring": ("WordErrors", "score"),
     ".recognizer": ("Recognizer",),
+    ".recipes.stream.job": ("Partial", "Stream"),
     ".recipes.align.job": ("align",),
     ".recipes.graphs.job": ("build_graph",),
     ".corpus.preparation": ("prepare",),

@@ -13,9 +13,10 @@ from .base.errors import FilePath, TofroError
 from .base.progress import Progress, no_progress
 from .base.threads import ThreadPool
 from .decoder.search.options import SearchOptions
-from .graph.phrases import Boost, ExtraLexicon, phrases_of
+from .graph.phrases import Boost, ExtraLexicon, GrammarSource, phrases_of
 from .recipes.decode.job import decode
 from .recipes.settings import CostSettings, ModelSettings, NetworkKind, NetworkSettings, Settings
+from .recipes.stream.job import Stream
 from .recipes.transcribe.job import Transcriber
 from .recipes.transcribe.matrices import given_scores
 from .recipes.transcribe.pipeline import Pipeline
@@ -49,7 +50,10 @@ class Recognizer:
             search; or ``"static"`` graphs of a pruned one. By default it is dynamic, unless
             ``graph`` or ``rescore`` is given.
         boost: Phrases to favour: ``"PHRASE[:WEIGHT]"``, several such, or ``{phrase: weight}``.
-        extra_lexicon: For boosted words that the lexicon lacks: a file, or ``{word: phones}``.
+        extra_lexicon: For words that the lexicon lacks: a file, or ``{word: phones}``.
+        grammar: In place of a language model: a file of JSGF, of phrases or of an OpenFst text
+            acceptor; the text of a JSGF grammar; or a list of phrases.
+        reject: How readily speech outside a grammar becomes ``<unk>``; with 0 it never does.
         options: How to search; by default the fastest search, at its tuned beams.
         jobs: How many threads work on a call; by default one for each core.
         progress: Called with a task's name, its steps done and its steps in all.
@@ -74,6 +78,8 @@ class Recognizer:
         network: NetworkKind | None = None,
         boost: Boost = (),
         extra_lexicon: ExtraLexicon | None = None,
+        grammar: GrammarSource | None = None,
+        reject: float = 1.0,
         options: SearchOptions | None = None,
         jobs: int | None = None,
         progress: Progress | None = None,
@@ -95,6 +101,8 @@ class Recognizer:
                 network=network,
                 phrases=phrases_of(boost),
                 extra_lexicon=extra_lexicon,
+                grammar=grammar,
+                reject=reject,
             ),
             CostSettings(acoustic_scale=acoustic_scale, word_penalty=word_penalty, mbr=mbr),
             options or SearchOptions(),
@@ -110,12 +118,18 @@ class Recognizer:
         self._settings, self._jobs = state
         self._transcriber = Transcriber(*state, no_progress)
 
-    def _boosting(self, boost: Boost | None, extra_lexicon: ExtraLexicon | None) -> Pipeline:
-        transcriber = self._transcriber
-        if boost is None:
+    def _pipeline(
+        self, boost: Boost | None, extra_lexicon: ExtraLexicon | None, grammar: GrammarSource | None
+    ) -> Pipeline:
+        transcriber, changes = self._transcriber, dict[str, Any]()
+        if boost is None and grammar is None:
             return transcriber.pipeline
+        if grammar is not None:
+            changes = {"grammar": grammar, **dict.fromkeys(("lm", "graph", "rescore", "network"))}
         words = extra_lexicon or self._settings.network.extra_lexicon
-        network = transcriber.networks.load(phrases=phrases_of(boost), extra_lexicon=words)
+        network = transcriber.networks.load(
+            phrases=phrases_of(boost or ()), extra_lexicon=words, **changes
+        )
         return transcriber.pipeline_of(network)
 
     def transcribe(
@@ -126,26 +140,26 @@ class Recognizer:
         options: SearchOptions | None = None,
         boost: Boost | None = None,
         extra_lexicon: ExtraLexicon | None = None,
+        grammar: GrammarSource | None = None,
     ) -> Transcript:
         """Transcribe a WAV, FLAC, OGG, MP3 or SPHERE file, or samples at ``rate`` Hz.
 
         Samples are floats in [-1, 1] or PCM integers, of shape (samples,) or (samples, channels).
-        ``options`` and ``boost`` replace the recognizer's own for this call. Bad audio raises
-        `TofroError`. A recording of any length is read and decoded in pieces, which are cut at its
-        pauses. With ``scores``, no file is needed: its name without the suffix is looked up among
-        them.
+        ``options``, ``boost`` and ``grammar`` replace the recognizer's own for this call. Bad audio
+        raises `TofroError`. A recording of any length is read and decoded in pieces, which are cut
+        at its pauses. With ``scores``, no file is needed: its name without the suffix is looked up
+        among them.
         """
         transcriber, options = self._transcriber, options or self._settings.search
-        pipeline = self._boosting(boost, extra_lexicon)
+        pipeline = self._pipeline(boost, extra_lexicon, grammar)
         if isinstance(audio, str | os.PathLike):
             if rate is not None:
                 raise TofroError("a file tells its own rate; give a rate with samples only")
             return transcriber.transcribe_file(audio, pipeline, options)
         if rate is None:
             raise TofroError("samples need their rate, as in transcribe(samples, 16000)")
-        source = transcriber.source_of(
-            Recording.of(Audio.from_samples(audio, rate, transcriber.model.channel))
-        )
+        heard = Audio.from_samples(audio, rate, transcriber.model.channel)
+        source = transcriber.source_of(Recording.of(heard), pipeline)
         return transcriber.transcribe("audio", source, pipeline, options)
 
     def transcribe_scores(
@@ -155,6 +169,7 @@ class Recognizer:
         options: SearchOptions | None = None,
         boost: Boost | None = None,
         extra_lexicon: ExtraLexicon | None = None,
+        grammar: GrammarSource | None = None,
     ) -> Transcript:
         """Transcribe a matrix with a row for each frame, and a column for each pdf or token.
 
@@ -162,8 +177,24 @@ class Recognizer:
         """
         transcriber, options = self._transcriber, options or self._settings.search
         source = given_scores(scores, transcriber.model.hmms.num_pdfs, transcriber.frame_shift)
-        pipeline = self._boosting(boost, extra_lexicon)
+        pipeline = self._pipeline(boost, extra_lexicon, grammar)
         return transcriber.transcribe("scores", source, pipeline, options)
+
+    def stream(
+        self,
+        rate: int,
+        *,
+        options: SearchOptions | None = None,
+        boost: Boost | None = None,
+        extra_lexicon: ExtraLexicon | None = None,
+        grammar: GrammarSource | None = None,
+    ) -> Stream:
+        """Begin a `Stream` of live audio at ``rate`` Hz. Many may be open at once, on any threads.
+
+        The other arguments are as for `transcribe`.
+        """
+        pipeline = self._pipeline(boost, extra_lexicon, grammar)
+        return Stream(pipeline, options or self._settings.search, rate)
 
     def decode(
         self,

@@ -17,4 +17,5 @@ def record_of(result: Result) -> dict[str, Any]:
         for w in result.words
     ]
     found = {"text": result.text, "cost": round(result.cost, 4), "final": result.final}
+    found |= {} if result.tags is None else {"tags": list(result.tags)}
     return found | {"words": words} | ({"islands": i.as_dict()} if (i := result.islands) else {})

@@ -24,6 +24,7 @@ class Transcript:
         final: Whether the path is complete. If not, it is the best partial one, a word at its
             open end may be wrong, and its cost compares with no other.
         islands: What island search had to do, or None after any other.
+        tags: Those of a grammar that the words passed, or None if there is no grammar.
         audio_seconds: The length of the audio.
         scoring_seconds: Processor time for the features and acoustic scores.
         search_seconds: Processor time for all passes and the mapping between them.
@@ -36,6 +37,7 @@ class Transcript:
     cost: float
     final: bool
     islands: IslandCounts | None = field(default=None, repr=False)
+    tags: tuple[str, ...] | None = field(default=None, repr=False)
     audio_seconds: float = field(repr=False)
     scoring_seconds: float = field(repr=False, compare=False)
     search_seconds: float = field(repr=False, compare=False)
@@ -45,20 +47,31 @@ class Transcript:
         return self.text
 
 
+def _later(result: Transcript, seconds: float) -> tuple[Word, ...]:
+    return tuple(
+        replace(word, start=round(seconds + word.start, 3), end=round(seconds + word.end, 3))
+        for word in result.words
+    )
+
+
+def shifted(result: Transcript, seconds: float) -> Transcript:
+    """Count its times from so much earlier."""
+    lattice = replace(result.lattice, times=result.lattice.times + seconds)
+    return replace(result, words=_later(result, seconds), lattice=lattice)
+
+
 def joined_transcript(parts: Sequence[Transcript], starts: Sequence[float]) -> Transcript:
     """Return the transcript of a recording whose pieces begin at these seconds."""
     if len(parts) == 1:
         return parts[0]
-    words = tuple(
-        replace(word, start=round(start + word.start, 3), end=round(start + word.end, 3))
-        for part, start in zip(parts, starts, strict=True)
-        for word in part.words
-    )
+    words = tuple(w for part, start in zip(parts, starts, strict=True) for w in _later(part, start))
+    tagged = [part.tags for part in parts if part.tags is not None]
     return Transcript(
         text=" ".join(word.text for word in words),
         words=words,
         lattice=joined([part.lattice for part in parts], starts),
         final=all(part.final for part in parts),
+        tags=tuple(tag for own in tagged for tag in own) if tagged else None,
         islands=IslandCounts.total([part.islands for part in parts]),
         **{name: sum(getattr(part, name) for part in parts) for name in ("cost", *TIMES)},
     )

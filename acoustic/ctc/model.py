@@ -9,6 +9,7 @@ from ...base.errors import TofroError
 from ...base.jit import kernel
 from ..audio import Audio
 from ..beams import Beams
+from ..live import LiveScorer
 from ..muting import pause_scores
 from .hmms import CtcHmms
 from .tokens import Tokens
@@ -26,6 +27,7 @@ class CtcModel:
     posterior_scale = 0.25
     confidence_range = (0.0, 1.0)
     word_cost = 1.0
+    rejection_cost = 20.0
     beams = Beams(1.5)
     channel = None
 
@@ -39,7 +41,7 @@ class CtcModel:
         self.hmms, self._network = CtcHmms(tokens), network
         self.frame_shift, self.sample_rate = frame_shift, sample_rate
         self.silence_prob = 0.5 if tokens.space is None else 1.0
-        self._is_pause = np.array(
+        self.is_pause = np.array(
             [i in (tokens.blank, tokens.space) for i in range(len(tokens.names))]
         )
 
@@ -49,9 +51,14 @@ class CtcModel:
                 "a list of tokens cannot hear audio; give its model's output as --scores"
             )
         if audio.is_silent:
-            return pause_scores(self._is_pause, round(audio.seconds / self.frame_shift))
+            return pause_scores(self.is_pause, round(audio.seconds / self.frame_shift))
         audio.check_bandwidth(self.sample_rate / 2, self.sample_rate)
         return self._network(audio.at_rate(self.sample_rate))
+
+    def live(self) -> LiveScorer:
+        raise TofroError(
+            "a CTC model hears whole utterances, so it cannot stream; use `transcribe`"
+        )
 
     def for_search(self, scores: Array) -> tuple[Array, Array | None]:
         """Normalize, merge each run of sure blanks into one row, and rule out absent tokens.
@@ -61,7 +68,7 @@ class CtcModel:
         rows = np.empty((len(scores) + 2, scores.shape[1]), np.float32)
         durations = np.zeros(len(rows), np.int64)
         count = _merge(scores, self.hmms.tokens.blank, rows[1:], durations[1:]) + 2
-        rows[0] = rows[count - 1] = np.where(self._is_pause, 0, -np.inf)
+        rows[0] = rows[count - 1] = np.where(self.is_pause, 0, -np.inf)
         return rows[:count], durations[:count]
 
 

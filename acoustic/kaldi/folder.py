@@ -134,6 +134,15 @@ class VoskFolder(KaldiFolder):
             raise file_error(path, "a beam or a scale is impossible; correct it")
         return {name: value for name, value in found.items() if value}
 
+    @property
+    def endpoint_pauses(self) -> dict[int, float]:
+        """The seconds of silence after which a phrase may end, by the number of Kaldi's rule."""
+        names = {rule: f"endpoint.rule{rule}.min_trailing_silence" for rule in range(1, 5)}
+        found = read_options(
+            self._conf / "model.conf", dict.fromkeys(names.values(), 0.0), is_open=True
+        )
+        return {rule: found[name] for rule, name in names.items() if found[name] > 0}
+
     def feature_configs(self) -> Iterator[list[Path]]:
         yield [path for kind in _FEATURES if (path := self._conf / f"{kind}.conf").is_file()][:1]
 

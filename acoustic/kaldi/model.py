@@ -15,6 +15,7 @@ from ...base.errors import TofroError, examples, file_error, warn
 from ...base.threads import ThreadPool
 from ..audio import Audio
 from ..beams import Beams
+from ..live import LiveScorer
 from ..model import HmmScores
 from ..muting import pause_scores
 from .biphones import self_loop_scale
@@ -35,6 +36,7 @@ class Kind(NamedTuple):
     beams: Beams
     posterior_scale: float
     confidence_range: tuple[float, float]
+    rejection_cost: float
 
 
 def _following(beams: Beams, settings: dict[str, float]) -> Beams:
@@ -80,7 +82,7 @@ class KaldiModel(HmmScores, ABC):
             "frame_subsampling_factor", 3 if transitions.is_chain else 1
         )
         self.acoustic_scale = settings.pop("acoustic_scale", kind.acoustic_scale)
-        self.posterior_scale, self.confidence_range = kind[2:]
+        self.posterior_scale, self.confidence_range, self.rejection_cost = kind[2:]
         self.beams = _following(kind.beams, settings)
 
         loops, moves = options.self_loop_scale, options.transition_scale
@@ -169,6 +171,15 @@ class KaldiModel(HmmScores, ABC):
     def channel(self) -> int | None:
         return self._framing.channel if self._framing.channel >= 0 else None
 
+    @cached_property
+    def is_pause(self) -> Array:
+        phone, _, *pdfs = self.hmms.model.tuples.T
+        pauses = np.array(pdfs)[:, np.isin(phone, self.hmms.inventory.ids[self.hmms.silence])]
+        return np.isin(np.arange(self.hmms.num_pdfs), pauses)
+
+    @abstractmethod
+    def live(self) -> LiveScorer: ...
+
     def features(self, audio: Audio) -> Array:
         """Return what ``feats.scp`` would hold."""
         front_end = self.front_end
@@ -189,8 +200,5 @@ class KaldiModel(HmmScores, ABC):
 
     def score(self, audio: Audio, score_features: Callable[[Array], Array] | None = None) -> Array:
         if audio.is_silent:
-            phone, _, *pdfs = self.hmms.model.tuples.T
-            pauses = np.array(pdfs)[:, np.isin(phone, self.hmms.inventory.ids[self.hmms.silence])]
-            is_pause = np.isin(np.arange(self.hmms.num_pdfs), pauses)
-            return pause_scores(is_pause, max(round(audio.seconds / self.frame_shift), 1))
+            return pause_scores(self.is_pause, max(round(audio.seconds / self.frame_shift), 1))
         return (score_features or self.score_features)(self.features(audio))

@@ -50,6 +50,7 @@ class FrontEnd:
     ncep: int = 13
     lifter: int = 0
     cmn: str = "batch"  # the whole utterance is at hand, so its mean serves for "live" too
+    cmninit: str = "40,3,-1"
     varnorm: bool = False
     svspec: str = ""
 
@@ -83,6 +84,20 @@ class FrontEnd:
         """The samples from one frame to the next."""
         return round(self.samprate / self.frate)
 
+    @property
+    def size(self) -> int:
+        """The samples of a frame."""
+        return self._window.size
+
+    @property
+    def prior_mean(self) -> Array:
+        """The cepstral mean with which a stream begins."""
+        try:
+            given = np.array(self.cmninit.split(","), float)[: self.ncep]
+        except ValueError:
+            raise TofroError("-cmninit in feat.params must be numbers with commas") from None
+        return np.pad(given, (0, self.ncep - given.size))
+
     def stream_columns(self) -> list[int]:
         """Return the feature columns in the order in which the streams take them."""
         spans = [part.split("-") for part in self.svspec.replace("/", ",").split(",") if part]
@@ -96,15 +111,34 @@ class FrontEnd:
             cepstra -= (audible if len(audible) else cepstra).mean(axis=0)
             if self.varnorm:
                 cepstra /= np.maximum(np.sqrt((cepstra**2).mean(axis=0)), 1e-6)
-        padded = np.pad(cepstra, ((3, 3), (0, 0)), mode="edge")
-        delta = padded[4:] - padded[:-4]  # c[t + 2] - c[t - 2], with one frame to spare each side
-        return np.hstack((cepstra, delta[1:-1], delta[2:] - delta[:-2]), dtype=np.float32)
+        return with_differences(cepstra)
 
     def cepstra(self, samples: Array) -> Array:
         """Return the cepstra of samples at ``samprate``, before mean subtraction."""
-        energies = self._mel_energies(samples)
+        size, shift = self.size, self.shift
+        if samples.size < size:
+            raise TofroError(f"the audio is shorter than one frame of {1000 * self.wlen:.0f} ms")
+        # What the last whole frame leaves over makes one more frame, padded with zeros.
+        signal = self.emphasized(samples, 0.0)
+        return self.cepstra_of(
+            np.pad(signal, (0, shift - (samples.size - size) % shift)), self.new_noise()
+        )
+
+    def emphasized(self, samples: Array, before: float) -> Array:
+        signal = (_FULL_SCALE * np.append(np.float32(before), samples)).astype(float)
+        return signal[1:] - self.alpha * signal[:-1]
+
+    def new_noise(self) -> Array:
+        """Return what noise removal remembers, as it is before the first frame."""
+        return np.zeros((5, self.nfilt))
+
+    def cepstra_of(self, signal: Array, noise: Array) -> Array:
+        """Return those of the whole frames of an emphasized signal, and update ``noise``."""
+        energies = self._mel_energies(signal)
         if self.remove_noise:
-            _remove_noise(energies, *np.zeros((5, self.nfilt)))
+            if not noise.any():
+                noise[:3] = energies[0] / [[1], [_MAX_GAIN], [_MAX_GAIN]]
+            _remove_noise(energies, *noise)
         return project(np.log(energies + _LOG_FLOOR), self._cosines)
 
     @cached_property
@@ -115,16 +149,9 @@ class FrontEnd:
     def _fft_size(self) -> int:
         return self.nfft or 1 << (self._window.size - 1).bit_length()
 
-    def _mel_energies(self, samples: Array) -> Array:
-        size, shift = self._window.size, self.shift
-        if samples.size < size:
-            raise TofroError(f"the audio is shorter than one frame of {1000 * self.wlen:.0f} ms")
-        # What the last whole frame leaves over makes one more frame, padded with zeros.
-        count = (samples.size - size) // shift + 2
-        signal = np.zeros((count - 1) * shift + size)
-        signal[: samples.size] = _FULL_SCALE * samples
-        signal[1 : samples.size] -= self.alpha * signal[: samples.size - 1]
-        frames = sliding_window_view(signal, size)[::shift]
+    def _mel_energies(self, signal: Array) -> Array:
+        size, frames = self.size, sliding_window_view(signal, self.size)[:: self.shift]
+        count = len(frames)
         energies = np.empty((count, self.nfilt))
         filters = self._mel_filters.repeat(2, axis=1)  # for the real and the imaginary parts
         padded = np.zeros((_FRAMES_AT_ONCE, max(self._fft_size, size)))
@@ -163,6 +190,13 @@ class FrontEnd:
         if self.lifter:
             matrix *= 1 + self.lifter // 2 * np.sin(np.pi * order / self.lifter)
         return matrix
+
+
+def with_differences(cepstra: Array) -> Array:
+    """Add two orders of differences, which reach three frames to each side."""
+    padded = cepstra.take(np.arange(-3, len(cepstra) + 3), axis=0, mode="clip")
+    delta = padded[4:] - padded[:-4]  # c[t + 2] - c[t - 2], with one frame to spare each side
+    return np.hstack((cepstra, delta[1:-1], delta[2:] - delta[:-2]), dtype=np.float32)
 
 
 def project(rows: Array, basis: Array) -> Array:
@@ -206,12 +240,9 @@ def _remove_noise(
 
     This is the asymmetric noise suppression with temporal masking of Kim and Stern's
     power-normalized cepstral coefficients, with the constants that Sphinx models are trained on.
-    The other arrays are its state, by band, and begin as zeros.
+    The other arrays are its state, by band.
     """
     bands = energies.shape[1]
-    for band in range(bands):
-        power[band] = energies[0, band]
-        noise[band] = floor[band] = energies[0, band] / _MAX_GAIN
     for frame in energies:
         for band in range(bands):
             power[band] = _POWER_MEMORY * power[band] + (1 - _POWER_MEMORY) * frame[band]

@@ -8,9 +8,10 @@ from ...base.arrays import Array
 from ...base.errors import file_error
 from ..audio import Audio
 from ..beams import USUAL_BEAMS
+from ..live import RunningCmvn, WithContext
 from ..model import HmmScores
 from ..muting import cut_muted, pause_scores
-from .frontend import FrontEnd, project
+from .frontend import FrontEnd, project, with_differences
 from .hmms import SphinxHmms
 from .mixtures import Mixtures
 from .parameters import read_cube, read_gaussians, read_mixture_weights
@@ -23,6 +24,7 @@ class SphinxModel(HmmScores):
     acoustic_scale = 0.14
     transition_scale = 0.25
     word_cost = 0.75
+    rejection_cost = 30.0
     beams = USUAL_BEAMS
     posterior_scale = 0.5
     confidence_range = (0.01, 0.91)
@@ -51,7 +53,7 @@ class SphinxModel(HmmScores):
         ):
             raise file_error(folder, "the model's files do not fit together; copy the model again")
         self.mixtures = Mixtures.build(means, variances, weights, codebook)
-        self._is_pause = self.hmms.phone_of_pdf() == self.hmms.silence
+        self.is_pause = self.hmms.phone_of_pdf() == self.hmms.silence
 
     def _read_transform(self, folder: Path, size: int) -> Array:
         """Return the matrix from features to streams: LDA, if any, and the choice of columns."""
@@ -62,13 +64,42 @@ class SphinxModel(HmmScores):
         except (ValueError, IndexError):
             raise file_error(folder / "feat.params", "-svspec does not fit the features") from None
 
+    def score_features(self, features: Array) -> Array:
+        return self.mixtures.score(project(features, self._transform))
+
+    def live(self) -> "_Live":
+        return _Live(self)
+
     def score(self, audio: Audio) -> Array:
         """Return natural-log likelihoods, as float32 of shape (frames, senones)."""
         if audio.is_silent:
-            return pause_scores(self._is_pause, round(audio.seconds / self.frame_shift))
+            return pause_scores(self.is_pause, round(audio.seconds / self.frame_shift))
         audio.check_bandwidth(self.front_end.upperf, self.sample_rate)
         samples, muted = cut_muted(audio.at_rate(self.sample_rate), self.front_end.shift)
-        scores = self.mixtures.score(project(self.front_end.features(samples), self._transform))
+        scores = self.score_features(self.front_end.features(samples))
         if not muted.size:
             return scores
-        return np.insert(scores, muted.clip(max=len(scores)), pause_scores(self._is_pause, 1), 0)
+        return np.insert(scores, muted.clip(max=len(scores)), pause_scores(self.is_pause, 1), 0)
+
+
+class _Live:
+    """See `LiveScorer`."""
+
+    def __init__(self, model: SphinxModel) -> None:
+        self._model, own = model, model.front_end
+        self._signal, self._last, self._noise = np.empty(0), 0.0, own.new_noise()
+        self._cmvn = RunningCmvn(own.prior_mean, scales=own.varnorm) if own.cmn != "none" else None
+        self._differences = WithContext(with_differences, 3, 3)
+
+    def __call__(self, samples: Array, is_speech: bool, is_last: bool) -> Array:
+        own, cepstra = self._model.front_end, np.empty((0, self._model.front_end.ncep))
+        signal = np.append(self._signal, own.emphasized(samples, self._last))
+        if signal.size >= own.size:
+            cepstra = own.cepstra_of(signal, self._noise)
+        self._signal, self._last = signal[len(cepstra) * own.shift :], samples[-1:].sum()
+        features = self._differences(
+            self._cmvn(cepstra, is_speech) if self._cmvn else cepstra, is_last
+        )
+        if features is None:
+            return np.empty((0, self._model.hmms.num_pdfs), np.float32)
+        return self._model.score_features(features)

@@ -34,6 +34,9 @@ class StaticNetwork:
     def states(self, former: Any) -> "StaticNetwork":
         return self
 
+    def few_states(self) -> "StaticNetwork":
+        return self
+
     def with_room(self) -> "StaticNetwork":
         return self
 

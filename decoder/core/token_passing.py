@@ -79,11 +79,13 @@ def run_pass(
     memory: Memory,
     base: Index,
     frames: Array,
+    done: int,
 ) -> tuple[int, int]:
     """Fill ``memory`` and ``frames``; return a status and the last frame that has tokens.
 
     ``frames`` has two entries more than there are steps. No entry of ``memory.token_of`` may reach
-    ``base``, which must be positive. With a ``cache``, the tracked arcs are changed.
+    ``base``, which must be positive. With a ``cache``, the tracked arcs are changed. If some steps
+    are ``done``, the pass goes on from the memory and the frames that an earlier call left.
     """
     if cache is not None:
         start = number_states(cache, start, tracked_arcs.arcs)
@@ -93,17 +95,21 @@ def run_pass(
         memory.masked[pdf] = -_INF
     first, end, links = U(0), U(1), U(0)
     memory.state[0], memory.cost[0], memory.ahead[0], memory.back[0] = start, 0, 0, 0
-    memory.token_of[start] = base
+    memory.token_of[start] = higher(memory.token_of[start], base)
     best, limit, row = F(0), F(pruning.beam), _row_at(scores, 0, memory.masked)
     frames[0].tokens = frames[0].links = 0
-    t, splits = 0, tracked_arcs.splits
+    t, splits = done, tracked_arcs.splits
+    if done:
+        first, end, links = U(frames[t].tokens), U(frames[t + 1].tokens), U(frames[t + 1].links)
+        best = frames[t].best
     while True:
         tracked = tracked_arcs.arcs[splits[t] : splits[t + 1]]
-        status, end, links, best = _follow_epsilons(
-            layout, cache, pruning, tracked, row, memory, base, first, end, links, best, limit
-        )
-        if status != DONE:
-            return status, t
+        if t > done or not done:
+            status, end, links, best = _follow_epsilons(
+                layout, cache, pruning, tracked, row, memory, base, first, end, links, best, limit
+            )
+            if status != DONE:
+                return status, t
         beam = _tracking_beam(pruning, tracked, memory, base, best)
         cutoff, narrow, wide = _cutoff(pruning, memory, first, end, best, beam)
         frames[t].best, frames[t].beam = best, lower(beam, cutoff - best)

@@ -112,6 +112,13 @@ class Trellis:
             return tokens, final, True
         return tokens, np.zeros_like(final), False
 
+    @property
+    def ending_cost(self) -> float:
+        """How much more the best complete path costs than the best one of all."""
+        tokens, final, reached = self._ending
+        costs = self.memory.cost[tokens]
+        return float((costs + final).min() - costs.min()) if reached else np.inf
+
     @cached_property
     def _best(self) -> tuple[Array, Array, float]:
         """The best path's tokens, their frames, and its final cost."""

@@ -55,8 +55,15 @@ class _Workspace:
     """One thread's memory for one network. It grows to the largest pass so far."""
 
     def __init__(self, own: States, num_pdfs: int) -> None:
-        self.states, states = own, own.layout.states.size + 1
-        self.base = 1
+        self._num_pdfs = num_pdfs
+        self.take(own)
+
+    def take(self, own: States) -> None:
+        """Make the memory fit these states, which may be the same as before."""
+        if getattr(self, "states", None) is own:
+            return
+        self.states, states, num_pdfs = own, own.layout.states.size + 1, self._num_pdfs
+        self.base, self._next_base = np.uint64(1), 1
         self.memory = records.Memory(
             **self._history(_FIRST_CAPACITY),
             token_of=np.zeros(states, np.uint32),
@@ -84,12 +91,14 @@ class _Workspace:
             candidates = np.empty(2 * arcs + _OVERRUN, records.CANDIDATE)
             self.memory = self.memory._replace(candidates=candidates)
 
-    def next_base(self) -> np.uint64:
-        """Return a number above all in ``token_of``, with room above it for a pass's tokens."""
-        if self.base + self.memory.state.size >= 1 << 32:
-            self.memory.token_of[:], self.base = 0, 1
-        base, self.base = self.base, self.base + self.memory.state.size
-        return np.uint64(base)
+    def renew_base(self) -> None:
+        """Take a number above all in ``token_of``, with room above it for a pass's tokens."""
+        if self._next_base + self.memory.state.size >= 1 << 32:
+            self.memory.token_of[:], self._next_base = 0, 1
+        self.base, self._next_base = (
+            np.uint64(self._next_base),
+            self._next_base + self.memory.state.size,
+        )
 
     def grow(self, share_done: float) -> None:
         """Make room for a pass that ran out after this share of its frames."""
@@ -120,11 +129,12 @@ class Viterbi:
         other._local = self._local
         return other
 
-    def _workspace(self, states: States | None = None) -> _Workspace:
+    def _workspace(self) -> _Workspace:
         space: _Workspace | None = getattr(self._local, "workspace", None)
-        states = states or self.network.states(space and space.states)
-        if space is None or space.states is not states:
+        states = self.network.states(space and space.states)
+        if space is None:
             space = self._local.workspace = _Workspace(states, self.network.num_pdfs)
+        space.take(states)
         return space
 
     def run(
@@ -136,7 +146,19 @@ class Viterbi:
         tracked_arcs: records.TrackedArcs | None = None,
         endpoints: Endpoints = WHOLE,
     ) -> Trellis:
-        """Search once, within a ``mask`` if given, and never pruning the arcs of a ``guide``."""
+        """Search once, within a ``mask`` if given, and never pruning the arcs that are tracked."""
+        return self._run(self._workspace(), scores, limits, mask, tracked_arcs, endpoints, None)
+
+    def _run(
+        self,
+        space: _Workspace,
+        scores: Scores,
+        limits: Limits,
+        mask: Mask | None,
+        tracked_arcs: records.TrackedArcs | None,
+        endpoints: Endpoints,
+        begun: Trellis | None,
+    ) -> Trellis:
         network, steps = self.network, scores.num_frames
         if scores.values.shape[1] < network.num_pdfs:
             raise TofroError(
@@ -162,15 +184,19 @@ class Viterbi:
             int(min(limits.min_active, limits.max_active, NO_LIMIT)),
             int(min(limits.max_active, NO_LIMIT)),
         )
-        space, frames = self._workspace(), np.zeros(steps + 2, records.FRAME)
+        frames, done = np.zeros(steps + 2, records.FRAME), 0
+        if begun is not None:
+            frames[: begun.frames.size], done = begun.frames, begun.frames.size - 2
         start = network.start if endpoints.start is None else endpoints.start
         while True:
             states = space.states
-            states.begin_pass()
+            if not done:
+                states.begin_pass()
+                space.renew_base()
             space.reserve(states.layout.states.size + states.layout.transitions.size + arcs.size)
             own = records.TrackedArcs(splits, arcs if states.cache is None else arcs.copy())
             arguments = (states.layout, states.cache, start, inputs, pruning, own, space.memory)
-            status, last = core.run_pass(*arguments, space.next_base(), frames)
+            status, last = core.run_pass(*arguments, space.base, frames, done)
             if status == core.DONE:
                 found = (
                     space.memory,
@@ -181,7 +207,23 @@ class Viterbi:
                 return Trellis(network, states, scores, rows, *found)
             if status == core.NEGATIVE_CYCLE:
                 raise TofroError("the graph has a cycle of ε arcs with a negative cost; rebuild it")
+            done = 0
             if status == core.CACHE_FULL:
-                space = self._workspace(states.with_room())
+                space.take(states.with_room())
             else:
                 space.grow((last + 1) / steps)
+
+
+class GrowingPass:
+    """A forward pass whose frames come a few at a time, with the result of one over all of them.
+
+    It has its own memory, so any thread may go on with it.
+    """
+
+    def __init__(self, network: Searchable, limits: Limits) -> None:
+        self._viterbi, self._limits = Viterbi(network), limits
+        self._space = _Workspace(network.few_states(), network.num_pdfs)
+
+    def run(self, scores: Scores, begun: Trellis | None) -> Trellis:
+        """Go on from the trellis of the scores' first frames, or with None begin afresh."""
+        return self._viterbi._run(self._space, scores, self._limits, None, None, WHOLE, begun)

@@ -20,7 +20,7 @@ from .backoff import LEVEL
 STATES = 1 << 20
 """How many states a thread's cache holds, unless one pass needs more."""
 
-_MOST_STATES = 1 << 25
+_FEW_STATES, _MOST_STATES = 1 << 17, 1 << 25
 _TRANSITIONS_PER_STATE = 5
 
 
@@ -57,6 +57,9 @@ class DynamicNetwork:
         if former.network is not self:
             former.turn_to(self)
         return former
+
+    def few_states(self) -> "Expanded":
+        return Expanded(self, _FEW_STATES)
 
     def final_costs(self, names: Array) -> Array:
         costs = self._final[names & self.state_mask]

@@ -137,9 +137,14 @@ class Decoder:
         _, direction, beam = min(partial)
         return self.passes[direction].run(scores, last._replace(beam=beam))
 
-    def track(self, first: Trellis, beam: float, limits: Limits) -> Trellis:
-        """Go the other way, never pruning the first pass's paths within ``beam`` of its best."""
-        other, scores = self.passes[_OPPOSITE[first.direction]], first.scores
+    def track(
+        self, first: Trellis, beam: float, limits: Limits, scores: Scores | None = None
+    ) -> Trellis:
+        """Go the other way, never pruning the first pass's paths within ``beam`` of its best.
+
+        The ``scores`` may have a look-ahead that the first pass lacked.
+        """
+        other, scores = self.passes[_OPPOSITE[first.direction]], scores or first.scores
         tracked_arcs = map_lattice(first.lattice(beam), first.path.cost, beam, scores, other)
         return other.run(scores, limits, tracked_arcs=tracked_arcs) if tracked_arcs else first
 

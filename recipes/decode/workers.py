@@ -21,6 +21,7 @@ from ...base.specifiers import STDIN, Specifier
 from ...base.threads import ONE_THREAD
 from ...base.version import __version__
 from ...corpus.data_dir import read_data_dir
+from ...graph.grammar.reading import names_file
 from ..settings import Settings
 from ..transcribe.inputs import adapts
 from ..transcribe.job import Transcriber
@@ -89,8 +90,9 @@ def _digests(settings: Settings) -> list[str]:
         network.lm,
         network.rescore,
         network.extra_lexicon,
+        network.grammar,
     ):
-        if isinstance(name, str | os.PathLike):
+        if isinstance(name, str | os.PathLike) and names_file(name):
             files = [Path(name), *(file for kind in _IN_FOLDERS for file in Path(name).glob(kind))]
             limit = _GRAPH_HEAD if name is network.graph else None
             found += [digest(file, limit) for file in sorted(files) if file.is_file()]

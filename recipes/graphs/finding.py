@@ -134,7 +134,9 @@ def own_rescoring(model: AcousticModel, settings: NetworkSettings) -> VoskFolder
     """Return a Vosk model's folder, if its own LM is searched. Say what of it is not used."""
     if not (isinstance(model.hmms, KaldiHmms) and isinstance(own := model.hmms.folder, VoskFolder)):
         return None
-    is_searched = settings.lm is None and settings.graph in (None, own.graph)
+    is_searched = (
+        settings.lm is None and settings.grammar is None and settings.graph in (None, own.graph)
+    )
     unused = [*own.unused, *["rescore/G.carpa"] * bool(own.rescoring_lms and not is_searched)]
     if unused:
         warn(f"{own.root}: tofro does not use {' or '.join(unused)}")

@@ -46,7 +46,9 @@ def _meta_for_digest(graphs: Graphs) -> dict[str, Any]:
 class Transcriber:
     """A model and its networks, loaded. Every job that searches starts from one."""
 
-    def __init__(self, settings: Settings, jobs: int | None, progress: Progress) -> None:
+    def __init__(
+        self, settings: Settings, jobs: int | None, progress: Progress, *, is_live: bool = False
+    ) -> None:
         self.settings, self.threads, self.progress = settings, ThreadPool(jobs), progress
         own, network = settings.model, settings.network
         near = folders_of(network.graph, network.lexicon)
@@ -56,6 +58,8 @@ class Transcriber:
                 near, own.feature_config, jobs=jobs, ivector_extractor=own.ivector_extractor
             ),
         )
+        if is_live:
+            self.model.live()  # one that cannot stream says so before its network is built
         self.frame_shift = own.frame_shift or self.model.frame_shift
         self.scores = None if own.scores is None else open_scores(own.scores, own.allow_pipes)
         if network.rescore is not None and network.rescore != "none":
@@ -70,7 +74,14 @@ class Transcriber:
         costs, model = self.settings.costs, self.model
         scale, rescorer = costs.acoustic_scale or model.acoustic_scale, network.rescoring.rescorer
         return Pipeline(
-            model, network.decoder, rescorer, scale, costs.word_penalty, self.frame_shift, costs.mbr
+            model,
+            network.decoder,
+            rescorer,
+            scale,
+            costs.word_penalty,
+            self.frame_shift,
+            costs.mbr,
+            network.grammar,
         )
 
     def description(self, network: LoadedNetwork | None = None) -> dict[str, Any]:
@@ -115,13 +126,16 @@ class Transcriber:
             return self.transcribe(name, source, pipeline, options)
         with open_audio(path) as recording:
             return self.transcribe(
-                name, self.source_of(recording.only(self.model.channel)), pipeline, options
+                name,
+                self.source_of(recording.only(self.model.channel), pipeline),
+                pipeline,
+                options,
             )
 
-    def source_of(self, recording: Recording) -> AudioSource:
+    def source_of(self, recording: Recording, pipeline: Pipeline) -> AudioSource:
         if self.frame_shift != self.model.frame_shift:
             raise TofroError("frame-shift is for given scores; leave it out with audio")
-        return AudioSource(recording, self.pipeline.score_alone, self.frame_shift)
+        return AudioSource(recording, pipeline.score_alone, self.frame_shift)
 
     def transcribe(
         self, name: str, source: ScoreSource, pipeline: Pipeline, options: SearchOptions

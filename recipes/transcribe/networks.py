@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...acoustic.model import AcousticModel
@@ -9,10 +10,15 @@ from ...base.errors import FilePath, TofroError, warn
 from ...base.progress import Progress
 from ...decoder.search.decoder import Decoder
 from ...graph.boosting import Booster, CannotSpell
+from ...graph.grammar.reading import names_file
 from ...graph.hclg import Graphs
+from ...graph.lexicon.pronouncer import Pronouncer
 from ...graph.sources import Sources
 from ..graphs import finding
 from ..settings import NetworkKind, NetworkSettings
+from .grammars import LoadedGrammar, load_grammar
+
+_GRAMMARS_KEPT = 8
 
 
 class LoadedNetwork(NamedTuple):
@@ -22,23 +28,29 @@ class LoadedNetwork(NamedTuple):
     rescoring: finding.Rescoring
     description: dict[str, Any]
     booster: Booster | None = None
+    grammar: LoadedGrammar | None = None
 
 
 class Networks:
     """Loads each kind of network when it is first needed. Threads may share it."""
 
     def __init__(self, model: AcousticModel, settings: NetworkSettings, progress: Progress) -> None:
-        if settings.graph is None and settings.lexicon is None and settings.lm is None:
+        if all(
+            own is None for own in (settings.graph, settings.lexicon, settings.lm, settings.grammar)
+        ):
             settings = replace(settings, graph=finding.ready_graph(model))
         self._own_lms = finding.own_rescoring(model, settings)
         self._model, self.settings, self._progress = model, settings, progress
         self._lock = threading.Lock()
         self._loaded: dict[NetworkKind, LoadedNetwork] = {}
+        self._grammars: dict[str, LoadedNetwork] = {}
         self._latest: tuple[NetworkSettings, LoadedNetwork] | None = None
 
     def load(self, **changes: Any) -> LoadedNetwork:
-        """Return the network of the settings, perhaps with other phrases or of another kind."""
+        """Return the network of the settings, perhaps with other phrases, grammar or kind."""
         wanted = replace(self.settings, **changes)
+        if wanted.grammar is not None:
+            return self._of_grammar(wanted)
         kind = wanted.kind if wanted.network or wanted.phrases else self.settings.kind
         with self._lock:
             if kind not in self._loaded:
@@ -48,6 +60,28 @@ class Networks:
             if self._latest is None or self._latest[0] != wanted:
                 self._latest = wanted, self._boosted(wanted)
             return self._latest[1]
+
+    @cached_property
+    def _pronouncer(self) -> Pronouncer:
+        return Pronouncer(self._model.hmms, finding.lexicon_for(self._model, self.settings.lexicon))
+
+    def _of_grammar(self, wanted: NetworkSettings) -> LoadedNetwork:
+        """The latest few grammars that were given as phrases or text are kept."""
+        key = repr((wanted.grammar, wanted.reject, wanted.extra_lexicon))
+        with self._lock:
+            if not (found := self._grammars.pop(key, None)):
+                decoder, grammar = load_grammar(self._model, wanted, self._pronouncer)
+                described = {
+                    "network": "static",
+                    "graph": None,
+                    "rescore": "none",
+                    "reject": wanted.reject,
+                }
+                described["grammar"] = str(wanted.grammar)[:200]
+                found = LoadedNetwork(decoder, finding.Rescoring(), described, None, grammar)
+            if not any(map(names_file, (wanted.grammar, wanted.extra_lexicon))):  # which may change
+                self._grammars = dict([*self._grammars.items(), (key, found)][-_GRAMMARS_KEPT:])
+            return found
 
     def _static(self) -> LoadedNetwork:
         model, graph = self._model, self.settings.graph
@@ -65,7 +99,7 @@ class Networks:
             raise TofroError(f"{problem}; give the --lexicon and --lm that it was made from")
         sources = finding.find_sources(self._model, self.settings.lexicon, self.settings.lm, 0)
         parts = finding.make_components(sources, self._progress, spells=spells)
-        booster = Booster(parts, self._model.hmms, sources.lexicon)
+        booster = Booster(parts, self._pronouncer)
         return self._finish("dynamic", parts, sources)._replace(booster=booster)
 
     def _finish(self, kind: NetworkKind, pair: Graphs, origin: Sources | FilePath) -> LoadedNetwork:

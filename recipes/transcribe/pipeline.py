@@ -19,6 +19,7 @@ from ...base.errors import TofroError
 from ...base.progress import Progress, no_progress
 from ...base.threads import ONE_THREAD, ThreadPool, processor_time
 from ...decoder.core.scores import Scores
+from ...decoder.core.trellis import Trellis
 from ...decoder.search.agreement import safest_cut
 from ...decoder.search.decoder import Decoder
 from ...decoder.search.islands import IslandTrellis
@@ -29,6 +30,7 @@ from ...lattice.lattice import Lattice
 from ...lattice.posteriors import Word, arc_posteriors, timed_words
 from ...lattice.rescoring import Rescorer, penalized
 from ...transcript.result import Transcript, joined_transcript
+from .grammars import LoadedGrammar
 from .sources import Chunk, Scorer, ScoreSource
 
 _PIECES_AHEAD = 3  # for each thread
@@ -49,6 +51,7 @@ class Pipeline:
     word_penalty: float
     frame_shift: float
     mbr: bool = False
+    grammar: LoadedGrammar | None = None
 
     @property
     def graphs(self) -> Graphs:
@@ -96,16 +99,22 @@ class Pipeline:
         return cut
 
     def scores(self, output: Array) -> Scores:
-        return Scores.of(self.model, output, self.acoustic_scale)
+        scores = Scores.of(self.model, output, self.acoustic_scale)
+        if not (garbage := self.grammar and self.grammar.garbage(self.model, scores.scale)):
+            return scores
+        return scores._replace(values=garbage(scores.values))
 
     def recognize(
         self, name: str, scores: Scores, options: SearchOptions, threads: ThreadPool = ONE_THREAD
     ) -> Transcript:
         """Search the scores, and read the words from the lattice."""
-        began, model = processor_time(), self.model
+        began = processor_time()
         trellis = self.decoder.search(scores, options, lattice=True, threads=threads)
-        path = trellis.path
-        searched = processor_time()
+        seconds = processor_time() - began
+        return replace(self.transcript_of(name, trellis, options), search_seconds=seconds)
+
+    def transcript_of(self, name: str, trellis: Trellis, options: SearchOptions) -> Transcript:
+        searched, model, path = processor_time(), self.model, trellis.path
         beam, maker = self.decoder.chosen(options).lattice_beam, self._lattices
         lattice = penalized(maker.make(name, trellis, beam, self.rescorer), self.word_penalty)
         lattice = self._with_transition_ids(lattice)
@@ -121,9 +130,10 @@ class Pipeline:
             cost=path.cost,
             final=path.final,
             islands=trellis.counts if isinstance(trellis, IslandTrellis) else None,
-            audio_seconds=int(scores.durations.sum()) * self.frame_shift,
+            tags=self.grammar and self.grammar.tags([word.text for word in words]),
+            audio_seconds=int(trellis.scores.durations.sum()) * self.frame_shift,
             scoring_seconds=0.0,
-            search_seconds=searched - began,
+            search_seconds=0.0,
             lattice_seconds=processor_time() - searched,
         )
 

@@ -14,10 +14,13 @@ _LOG_LINES = 10  # for each task, where stderr is no terminal
 _ONCE = "preparing the model; this happens once, and may take a minute"
 
 
+def printable(text: str) -> str:
+    """Control characters, as a user's file may hold, are shown as escapes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def say(message: str) -> None:
-    """Print one line. Control characters, as a user's file may hold, are shown as escapes."""
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    sys.stderr.write(f"tofro: {shown}\n")
+    sys.stderr.write(f"tofro: {printable(message)}\n")
 
 
 def say_failures(failed: dict[str, str]) -> None:

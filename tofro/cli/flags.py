@@ -97,6 +97,14 @@ _FLAGS: dict[str, Any] = {
         Path | None,
         "A folder from `tofro graph`, or with Kaldi's HCLG.fst, in place of --lm and --lexicon.",
     ),
+    "grammar": flag(
+        MODEL,
+        Path | None,
+        "In place of an LM: JSGF, a phrase on each line, or an OpenFst text acceptor.",
+    ),
+    "reject": flag(
+        MODEL, float, "How readily speech outside the grammar becomes <unk>; 0 is never."
+    ),
     "boost": flag(
         MODEL,
         list[str] | None,
@@ -152,7 +160,13 @@ _FLAGS: dict[str, Any] = {
         f"[default: {with_defaults(SearchOptions()).lattice_beam}]",
     ),
 }
-_DEFAULTS = {"model": EMBEDDED, "allow_pipes": False, "word_penalty": 0.0, "mbr": False}
+_DEFAULTS = {
+    "model": EMBEDDED,
+    "allow_pipes": False,
+    "word_penalty": 0.0,
+    "mbr": False,
+    "reject": 1.0,
+}
 
 SCORING = (
     "model",
@@ -227,9 +241,11 @@ def _plain(value: Any) -> Any:
     return value.value if isinstance(value, StrEnum) else value
 
 
-def transcriber(context: typer.Context, progress: Progress, **fixed: Any) -> "Transcriber":
+def transcriber(
+    context: typer.Context, progress: Progress, *, is_live: bool = False, **fixed: Any
+) -> "Transcriber":
     """Load what a command's flags name."""
     checked = settings(context, **fixed)
     from ..recipes.transcribe.job import Transcriber
 
-    return Transcriber(checked, context.params["jobs"], progress)
+    return Transcriber(checked, context.params.get("jobs"), progress, is_live=is_live)

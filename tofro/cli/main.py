@@ -8,7 +8,19 @@ import typer
 
 from ..base.errors import TofroError
 from ..base.version import __version__
-from . import console, corpus, lattice, lm, posterior, score, speech, startup, study, tagging
+from . import (
+    console,
+    corpus,
+    lattice,
+    lm,
+    posterior,
+    score,
+    speech,
+    startup,
+    stream,
+    study,
+    tagging,
+)
 from .help import App
 
 app = App(
@@ -18,7 +30,7 @@ app = App(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (speech.transcribe, speech.decode, score.score, speech.graph):
+for command in (speech.transcribe, stream.stream, speech.decode, score.score, speech.graph):
     app.command()(command)
 for command in (corpus.align, corpus.prepare, study.analyze, study.tune):
     app.command()(command)

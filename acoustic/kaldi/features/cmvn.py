@@ -1,5 +1,6 @@
 """Cepstral mean and variance normalization: by a speaker's statistics, or over a moving window."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from ....base.arrays import Array
 from ....base.errors import TofroError, file_error
 from ....base.kaldi_reader import KaldiReader
+from ...live import RunningCmvn
 from ..config import read_options
 
 _OPTIONS = {"norm_means": True, "norm_vars": False, "skip_dims": ""}
@@ -47,6 +49,16 @@ class Cmvn(NamedTuple):
         skipped = [i for i in range(raw.shape[1]) if str(i) in self.skip_dims.split(":")]
         values[:, skipped] = raw[:, skipped]
         return values
+
+
+def running(cmvn: Cmvn, prior: Array | None) -> Callable[[Array, bool], Array]:
+    """Return the normalization of one stream, which begins from any statistics of training."""
+    if not cmvn.norm_means:
+        return lambda raw, _: raw
+    if prior is None:
+        return RunningCmvn(None, scales=cmvn.norm_vars)
+    mean, square = prior[:, :-1] / prior[0, -1]
+    return RunningCmvn(mean, square - mean**2, scales=cmvn.norm_vars)
 
 
 class OnlineCmvn(NamedTuple):

@@ -1,5 +1,6 @@
 """Kaldi's MFCC, filterbank and PLP features."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -180,6 +181,25 @@ class FrontEnd:
         pitch = self.pitch.features(scaled, self.sample_frequency)
         pitch = pitch[np.arange(count).clip(max=len(pitch) - 1)]
         return np.hstack((values, pitch), dtype=np.float32)
+
+    def live(self) -> Callable[[Array], Array]:
+        """Return a function from a stream's next samples to the frames that they complete."""
+        if self.pitch or self.subtract_mean:
+            cause = "pitch" if self.pitch else "--subtract-mean"
+            raise TofroError(f"this model's {cause} needs whole utterances; use `transcribe`")
+        size, shift, done = self._size, self._shift, 0
+        held = np.zeros(0 if self.snip_edges else max(size // 2 - shift // 2, 0), np.float32)
+
+        def features(samples: Array) -> Array:
+            nonlocal held, done
+            held = np.append(held, _FULL_SCALE * samples)
+            starts = np.arange(0, held.size - size + 1, shift)
+            noise = self._noise.take(done + np.arange(starts.size), axis=0, mode="wrap")
+            frames = held[starts[:, None] + np.arange(size)] + noise
+            held, done = held[starts.size * shift :], (done + starts.size) % _DITHERED_FRAMES
+            return self._of_frames(frames).astype(np.float32)
+
+        return features
 
     def _of_frames(self, frames: Array) -> Array:
         from scipy.fft import rfft  # which is several times as fast as numpy's on many rows

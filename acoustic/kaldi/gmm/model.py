@@ -12,7 +12,8 @@ from ....base.errors import TofroError
 from ....base.kaldi_reader import KaldiReader
 from ....base.threads import ThreadPool
 from ...beams import Beams
-from ..features.cmvn import Cmvn
+from ...live import LiveScorer, WithContext
+from ..features.cmvn import Cmvn, OnlineCmvn, running
 from ..features.frontend import FrontEnd
 from ..features.transforms import Transform
 from ..folder import MODEL, KaldiFolder
@@ -22,8 +23,8 @@ from .fmllr import LEAST_FRAMES, Occupancy, estimate_fmllr, fmllr_statistics
 from .mixtures import Gmms, read_gmms
 
 # Tuned on LibriSpeech dev-clean, with a system trained on ten hours of read speech.
-_PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95))
-_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95))
+_PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 20.0)
+_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95), 20.0)
 _SILENCE_WEIGHT = 0.01
 
 
@@ -82,6 +83,24 @@ class GmmModel(KaldiModel):
         if fmllr is None:
             return self._unadapted.score(values)
         return self.gmms.score(values @ fmllr[:, :-1].T + fmllr[:, -1])
+
+    def live(self) -> LiveScorer:
+        """A stream gets no fMLLR."""
+        features, own, gmms = self.front_end.live(), self._transform, self._unadapted
+        prior = self.folder.path / "global_cmvn.stats"
+        cmvn = running(
+            self._cmvn,
+            OnlineCmvn.read(self.folder.path / "cmvn_opts", prior).prior
+            if prior.exists()
+            else None,
+        )
+        transform = WithContext(own, own.left, own.taps.shape[1] - 1 - own.left)
+
+        def score(samples: Array, is_speech: bool, is_last: bool) -> Array:
+            values = transform(cmvn(features(samples), is_speech), is_last)
+            return gmms.score(np.empty((0, gmms.dimension)) if values is None else values)
+
+        return score
 
     @property
     def adapts(self) -> bool:

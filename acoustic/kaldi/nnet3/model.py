@@ -12,23 +12,29 @@ from ....base.errors import examples, file_error
 from ....base.kaldi_reader import KaldiReader
 from ....base.threads import ThreadPool
 from ...beams import Beams
-from ..features.cmvn import Cmvn, OnlineCmvn, cmvn_statistics
+from ...live import LiveScorer
+from ..features.cmvn import Cmvn, OnlineCmvn, cmvn_statistics, running
 from ..features.frontend import FrontEnd
 from ..folder import KaldiFolder, VoskFolder
 from ..model import Adaptation, KaldiModel, Kind, Speech
 from ..transitions import TransitionModel
 from .ivectors import FILE_NAME, Extractor
-from .network import Network
+from .network import Network, NetworkStream
 from .reading import unsupported
 
 # Tuned on LibriSpeech dev-clean. No model trained by cross entropy was at hand, so it has a GMM's.
-_CROSS_ENTROPY = Kind(0.1, Beams(), 0.4, (0.0, 0.95))
+_CROSS_ENTROPY = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 20.0)
 _NARROW = (("look_ahead", 0.4), ("min_active", 5))
 _ONE_PASS = (*_NARROW, ("beam", 12.0), ("max_active", 7_000))
 _CHAIN = Kind(
-    1.0, Beams(1.0, _ONE_PASS, (*_NARROW, ("beam", 7.0), ("track_beam", 2.0))), 0.7, (0.0, 0.975)
+    1.0,
+    Beams(1.0, _ONE_PASS, (*_NARROW, ("beam", 7.0), ("track_beam", 2.0))),
+    0.7,
+    (0.0, 0.975),
+    20.0,
 )
 
+_IVECTOR_PERIOD = 45  # frames
 _THIN_LATTICE = 4.0  # a beam below which most posteriors are 1, as with most of Vosk's folders
 _THIN_CHAIN = _CHAIN._replace(posterior_scale=0.5, confidence_range=(0.0, 0.94))
 
@@ -106,6 +112,30 @@ class NeuralModel(KaldiModel):
             ivector = self.extractor(raw, np.array([len(raw)]), None)[0]
         return self.network(self._cmvn(raw, adaptation.cmvn), ivector)
 
+    def live(self) -> LiveScorer:
+        """The i-vector is brought up to date whenever a little more speech has come."""
+        features, network, extractor = (
+            self.front_end.live(),
+            NetworkStream(self.network),
+            self.extractor,
+        )
+        own = self._cmvn
+        cmvn = running(own.cmvn, own.prior) if isinstance(own, OnlineCmvn) else running(own, None)
+        ivector, history, waiting = np.zeros((1, self.network.ivector_size)), None, list[Array]()
+
+        def score(samples: Array, is_speech: bool, is_last: bool) -> Array:
+            nonlocal ivector, history
+            raw = features(samples)
+            if extractor and is_speech and len(raw):
+                waiting.append(raw)
+                if history is None or sum(map(len, waiting)) >= _IVECTOR_PERIOD:
+                    speech = np.concatenate(waiting)
+                    ivector, history = extractor(speech, np.array([len(speech)]), history)
+                    waiting.clear()
+            return network(cmvn(raw, is_speech), ivector, is_last)
+
+        return score
+
     @property
     def adapts(self) -> bool:
         return bool(self.extractor) or isinstance(self._cmvn, OnlineCmvn) or self._cmvn.norm_means
@@ -125,5 +155,7 @@ class NeuralModel(KaldiModel):
                 ivector, history = self.extractor(raw, np.array([len(raw)]), history)
             found.append(Adaptation(cmvn, None, ivector if len(pieces) == 1 else None))
             if is_online and pieces:
-                cmvn = np.sum(list(map(cmvn_statistics, pieces)), axis=0) + (0 if cmvn is None else cmvn)
+                cmvn = np.sum(list(map(cmvn_statistics, pieces)), axis=0) + (
+                    0 if cmvn is None else cmvn
+                )
         return found

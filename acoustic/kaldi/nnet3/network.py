@@ -48,7 +48,8 @@ class Network:
                 compiled = _Compiler(read_nnet(reader, frozenset(LAYERS)), reader)
                 self._steps, self.subsampling = compiled.steps, subsampling
                 self.input_size, self.ivector_size, *_, self.output_size = compiled.sizes
-                self._frames = _frames_needed(self._steps, subsampling)
+                self._frames = dict(sorted(_frames_needed(self._steps, subsampling).items()))
+                self._plan_reads()
                 zeros = (np.zeros((1, size), np.float32) for size in compiled.sizes[:2])
                 if not (self.input_size and np.isfinite(self(*zeros)).all()):
                     raise ValueError
@@ -61,30 +62,82 @@ class Network:
         output = np.empty((total, self.output_size), np.float32)
         size = -(-total // (total // _FRAMES_AT_ONCE + 1))
         for first in range(0, total, size):
-            self._compute(
-                (features, ivectors), first * self.subsampling, output[first : first + size]
+            count = min(size, total - first)
+            output[first : first + count] = self.compute(
+                (features, ivectors), first * self.subsampling, count, {}
             )
         return output
 
-    def _compute(self, inputs: tuple[Array | None, ...], start: int, output: Array) -> None:
-        frames, last = self._frames, (len(output) - 1) * self.subsampling
-        matrices: dict[int, Array] = {}
-        for number, given in enumerate(inputs):
-            if given is not None and (own := frames.get(number)):
-                times = start + own.first + own.step * np.arange(own.count(last))
-                matrices[number] = given.take(times, axis=0, mode="clip").astype(np.float32)
-        readers = Counter(tap.matrix for step in self._steps for tap in step.taps)
-        for number, (function, taps) in enumerate(self._steps, start=len(_INPUTS)):
-            own, rows = frames[number], []
-            for source, offset in taps:
-                first, _, step = frames[source]
-                chosen = matrices[source][(own.first + offset - first) // step :: own.step // step]
-                rows.append(chosen[: own.count(last)])
-                readers[source] -= 1
-                if not readers[source]:
-                    del matrices[source]
-            matrices[number] = function(*rows)
-        output[:] = matrices[number]
+    def compute(
+        self, inputs: tuple[Array | None, ...], start: int, count: int, kept: dict[int, Array]
+    ) -> Array:
+        """Return so many output frames, from that at the input's row ``start`` on.
+
+        ``kept`` gets each matrix's last rows. With those, the next call computes only new ones.
+        """
+        last, is_first, matrices = (count - 1) * self.subsampling, not kept, dict[int, Array]()
+        for number, own in self._frames.items():
+            size = own.count(last) if is_first else count * self.subsampling // own.step
+            if number >= len(_INPUTS):
+                rows = [
+                    matrices[source][
+                        (end := len(matrices[source]) - back)
+                        - (size - 1) * stride
+                        - 1 : end : stride
+                    ]
+                    for source, back, stride in self._reads[number]
+                ]
+                new = self._steps[number - len(_INPUTS)].function(*rows)
+            else:
+                times = start + last + own.past - own.step * np.arange(size)[::-1]
+                new = np.take(inputs[number], times, axis=0, mode="clip").astype(np.float32)  # type: ignore[arg-type]
+            if history := self._history[number]:
+                new = new if is_first else np.concatenate((kept[number], new))
+                kept[number] = new[-history:].copy()
+            matrices[number] = new
+            for source in self._last_reads[number]:
+                del matrices[source]
+        kept[number] = new[:0]
+        return new
+
+    def _plan_reads(self) -> None:
+        """Say where each step's taps end, counted from their matrices' ends, and what they need."""
+        self._reads: dict[int, list[tuple[int, int, int]]] = {}
+        self._history, last_reader = dict.fromkeys(self._frames, 0), {}
+        for number, step in enumerate(self._steps, start=len(_INPUTS)):
+            own, self._reads[number] = self._frames[number], []
+            for source, offset in step.taps:
+                _, past, stride = self._frames[source]
+                back, last_reader[source] = (past - own.past - offset) // stride, number
+                self._reads[number].append((source, back, own.step // stride))
+                self._history[source] = max(self._history[source], back + 1 - own.step // stride)
+        self._last_reads = {
+            n: [s for s, own in last_reader.items() if own == n] for n in self._frames
+        }
+
+    @property
+    def context(self) -> tuple[int, int]:
+        """How many input frames before and after its own an output frame depends on."""
+        return max(-self._frames[0].first, 0), max(self._frames[0].past, 0)
+
+
+class NetworkStream:
+    """Runs a network on frames that come a few at a time. No row is computed twice."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._kept = network, dict[int, Array]()
+        self._held, self._next = np.empty((0, network.input_size), np.float32), 0
+
+    def __call__(self, features: Array, ivector: Array, is_last: bool) -> Array:
+        network, held = self._network, np.concatenate((self._held, features))
+        (left, right), step = network.context, network.subsampling
+        count = max(-((self._next + right * (not is_last) - len(held)) // step), 0)
+        output = np.empty((0, network.output_size), np.float32)
+        if count:
+            output = network.compute((held, ivector), self._next, count, self._kept)
+        dropped = min(max(self._next + count * step - left, 0), max(len(held) - 1, 0))
+        self._held, self._next = held[dropped:], self._next + count * step - dropped
+        return output
 
 
 def _frames_needed(steps: list[_Step], subsampling: int) -> dict[int, _Frames]:

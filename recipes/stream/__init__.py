@@ -1,0 +1,1 @@
+"""Transcribe audio while it is being spoken."""
