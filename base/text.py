@@ -14,8 +14,16 @@ from typing import Any
 from .errors import FilePath, file_error
 from .files import open_input, read_bytes
 
+
+def _uncompress(data: bytes) -> bytes:
+    import ncompress  # few files need it
+
+    return ncompress.decompress(bytes(data))
+
+
 _COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
     rb"\x1f\x8b": gzip.decompress,
+    rb"\x1f\x9d": _uncompress,
     rb"BZh\d1AY&SY": bz2.decompress,
     rb"\xfd7zXZ\x00": lzma.decompress,
 }
@@ -28,7 +36,7 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
 
 
 def decompress(data: bytes, path: FilePath) -> bytes:
-    """Undo gzip, bzip2 or xz, told by the content. Other data comes back as it is."""
+    """Undo gzip, bzip2, xz or Unix ``compress``, told by the content. Other data is unchanged."""
     for magic, expand in _COMPRESSIONS.items():
         if re.match(magic, data):
             try:

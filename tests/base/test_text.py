@@ -2,14 +2,17 @@ import bz2
 import gzip
 import lzma
 
+import ncompress
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tofro import TofroError
-from tofro.base.text import read_lines
+from tofro import TofroError, read_lm
+from tofro.base.text import mapped, read_lines
 from tofro.base.tokens import tokenize
+
+from places import CASES
 
 TEXT = "café one\n\ntwo\n"
 
@@ -29,6 +32,7 @@ TEXT = "café one\n\ntwo\n"
         gzip.compress(TEXT.encode("utf-16"), mtime=0),
         bz2.compress(TEXT.encode()),
         lzma.compress(TEXT.encode()),
+        ncompress.compress(TEXT.encode()),
     ],
     ids=lambda _: "",
 )
@@ -43,13 +47,20 @@ def test_text_reads_alike_however_it_was_saved(tmp_path, data):
         ("one\ncafé".encode("latin-1"), "f:2: byte 0xe9 is not UTF-8"),
         ("one".encode("utf-16-le"), "no byte-order mark"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-6], "ends early"),
+        (b"\x1f\x9d\x90a\xff\xff\xff", "damaged"),
     ],
-    ids=["latin-1", "bare utf-16", "cut gzip"],
+    ids=["latin-1", "bare utf-16", "cut gzip", "bad compress"],
 )
 def test_unclear_text_is_refused_with_its_cause(tmp_path, data, message):
     (tmp_path / "f").write_bytes(data)
     with pytest.raises(TofroError, match=message):
         list(read_lines(tmp_path / "f"))
+
+
+def test_an_lm_from_unix_compress_is_read():
+    packed = CASES / "lm" / "clean.arpa.Z"
+    assert mapped(packed) == packed.with_suffix("").read_bytes()
+    assert read_lm(packed).score("a b") == read_lm(packed.with_suffix("")).score("a b")
 
 
 @given(st.text("abé \t\n"))
