@@ -5,10 +5,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ...base.errors import FilePath, TofroError, file_error
+from ...base.errors import FilePath, TofroError, examples, file_error, warn
 from ...base.files import atomic_output, check_writable, to_json, write_text
 from ...corpus.data_dir import DataDir
-from ...corpus.scoring import count_errors
+from ...corpus.scoring import RECORDINGS_CTM, count_errors
+from ...corpus.tables import read_places
 from ...decoder.search.islands import IslandCounts
 from ...lattice.formats import native
 from ...lattice.posteriors import Word
@@ -39,12 +40,34 @@ def entry_of(name: str, result: Result) -> Entry:
     )
 
 
+def _write_by_recording(path: Path, data: DataDir, timed: dict[str, list[Word]]) -> bool:
+    """Write a CTM in the recordings' ids and times, sorted for sclite, if the tables allow."""
+    try:
+        places = read_places(data.folder)
+        if lacking := [name for name in timed if name not in places]:
+            raise file_error(data.folder / "segments", f"it lacks {examples(lacking)}")
+    except TofroError as error:
+        warn(f"{error}; correct that and decode again, to get {path.name}")
+        return False
+    channels: dict[tuple[str, str], list[Word]] = {}
+    for name, words in timed.items():
+        recording, channel, offset = places[name]
+        moved = (Word(w.text, w.start + offset, w.end + offset, w.confidence) for w in words)
+        channels.setdefault((recording, channel), []).extend(moved)
+    with atomic_output(path) as file:
+        for (recording, channel), words in sorted(channels.items()):
+            ordered = sorted(words, key=lambda word: word.start)
+            file.write(format_ctm(recording, ordered, channel).encode())
+    return True
+
+
 def write_results(
     folder: Path, data: DataDir, entries: Iterable[Entry], settings: dict[str, Any]
 ) -> dict[str, Any]:
     """Write the entries as they come, and return the summary. The files appear at the end."""
     hypotheses, partial, failed, times = {}, [], {}, dict.fromkeys(TIMES, 0.0)
-    islands = None
+    islands, timed = None, dict[str, list[Word]]()
+    has_segments = (data.folder / "segments").exists()
     with ExitStack() as stack:
         text, ctm, lattices, records = (
             stack.enter_context(atomic_output(folder / name))
@@ -58,7 +81,10 @@ def write_results(
                 failed[name] = record["error"]
                 continue
             text.write(f"{name} {record['text']}".rstrip().encode() + b"\n")
-            ctm.write(format_ctm(name, [Word(*w.values()) for w in record["words"]]).encode())
+            found = [Word(*w.values()) for w in record["words"]]
+            ctm.write(format_ctm(name, found).encode())
+            if has_segments:
+                timed[name] = found
             lattices.write(lattice)
             hypotheses[name] = record["text"]
             if own := record.get("islands"):
@@ -66,11 +92,11 @@ def write_results(
             partial += [] if record["final"] else [name]
             times = {key: total + seconds[key] for key, total in times.items()}
         lattices.write(native.FOOTER)
+    if not (has_segments and _write_by_recording(folder / RECORDINGS_CTM, data, timed)):
+        (folder / RECORDINGS_CTM).unlink(missing_ok=True)  # an earlier run's
 
-    summary: dict[str, Any] = {}
-    if any(data.references.values()):
-        words = {name: text.split() for name, text in hypotheses.items()}
-        summary = count_errors(data.references, words).as_dict()
+    errors = count_errors(data.references, {name: own.split() for name, own in hypotheses.items()})
+    summary = errors.as_dict() if errors.words else {}
     summary |= {"utterances": len(data.utterances), "partial": partial, "failed": failed, **times}
     if islands:
         summary["islands"] = islands.as_dict()
