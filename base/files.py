@@ -3,17 +3,21 @@
 import errno
 import gzip
 import hashlib
+import io
 import json
 import os
 import re
 import secrets
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from .errors import FilePath, TofroError, file_error
+from .protection import allow_rewriting, check_output, note_input
+
+_MOST_LINKS = 40
 
 
 @contextmanager
@@ -21,6 +25,7 @@ def open_input(path: FilePath) -> Iterator[BinaryIO]:
     """Open a file to read; whatever the system objects to becomes a `TofroError`."""
     try:
         with Path(path).open("rb") as file:
+            note_input(path, file.fileno())
             yield file
     except FileNotFoundError:
         raise file_error(path, "no such file; check the path") from None
@@ -97,9 +102,16 @@ def check_writable(path: FilePath) -> Path:
 
 
 def _descriptor(path: Path) -> int | None:
-    """The shell may have opened a file for such a name, perhaps to append to it."""
-    found = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,6})", str(path))
-    return int(found[1]) if found else {"/dev/stdout": 1, "/dev/stderr": 2}.get(str(path))
+    """The shell may have opened a file for a name like ``/dev/stdout``, perhaps to append to it."""
+    folders = ("/dev/fd", os.path.realpath("/proc/self/fd"))
+    for _ in range(_MOST_LINKS):
+        path = Path(os.path.realpath(path.parent), path.name)
+        if str(path.parent) in folders and re.fullmatch("[0-9]{1,6}", path.name):
+            return int(path.name)
+        if not os.path.islink(path):  # noqa: PTH114 (never raises)
+            break
+        path = path.parent / path.readlink()
+    return None
 
 
 def is_stream(path: Path) -> bool:
@@ -107,6 +119,19 @@ def is_stream(path: Path) -> bool:
     return _descriptor(path) is not None or (
         path.exists() and not (path.is_file() or path.is_dir())
     )
+
+
+class _Stream(io.BufferedWriter):
+    """Tells how much it has been given, which a pipe cannot."""
+
+    _size = 0
+
+    def write(self, data: Any) -> int:
+        self._size += (size := super().write(data))
+        return size
+
+    def tell(self) -> int:
+        return self._size
 
 
 @contextmanager
@@ -117,16 +142,21 @@ def atomic_output(path: FilePath) -> Iterator[BinaryIO]:
     """
     target = Path(path)
     try:
-        if (number := _descriptor(target)) is not None or is_stream(target):
-            with target.open("wb") if number is None else os.fdopen(os.dup(number), "wb") as file:
-                yield file
+        check_output(path, number := _descriptor(target))
+        if is_stream(target):
+            with _Stream(io.FileIO(target if number is None else os.dup(number), "w")) as stream:
+                yield stream
             return
-        target = target.resolve()
+        target = Path(os.path.realpath(target))
         partial = make_folder(target.parent) / f".{target.name}.{secrets.token_hex(4)}.partial"
         try:
             with partial.open("wb") as file:
+                with suppress(OSError):  # a private file stays private
+                    partial.chmod(target.stat().st_mode & 0o777)
                 yield file
+            check_output(path)  # it may have been read in the meantime
             partial.replace(target)
+            allow_rewriting(target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

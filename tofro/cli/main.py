@@ -6,9 +6,12 @@ from typing import Annotated
 
 import typer
 
+from ..base.cache import trimming_last
 from ..base.errors import TofroError
+from ..base.protection import protecting_inputs
 from ..base.version import __version__
 from . import (
+    cache,
     console,
     corpus,
     lattice,
@@ -38,6 +41,7 @@ app.add_typer(lattice.app, name="lattice")
 app.add_typer(posterior.index, name="index")
 app.add_typer(tagging.tagger, name="tagger")
 app.add_typer(lm.app, name="lm")
+app.add_typer(cache.app, name="cache")
 
 
 def _print_version(wanted: bool) -> None:
@@ -65,7 +69,8 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     with console.plain_warnings():
         try:
-            app(arguments, prog_name="tofro")
+            with protecting_inputs(), trimming_last():
+                app(arguments, prog_name="tofro")
         except TofroError as error:
             console.say(f"error: {error}")
         except MemoryError:
