@@ -1,26 +1,20 @@
-"""Audio files of any rate and channel count, as mono samples at a model's rate."""
+"""Audio of any rate and channel count, as mono samples at a model's rate."""
 
-import io
-import os
-import struct
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-import soundfile
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.errors import FilePath, TofroError, file_error, warn
 from ..base.files import open_input
-from ..base.interrupts import uninterrupted
-from . import sphere
+from .channels import mix_down, one_channel
 
-_BLOCK = 1 << 18  # samples read at a time; a header's length is never trusted with an allocation
-_UNKNOWN_LENGTH = 0x7FFF0000  # what is written to a pipe claims about 2 or 4 GiB, or nothing
-_END_SLACK = 0.5  # seconds by which a segment may overshoot its recording, as in Kaldi
-_ADVICE = "copy or export it again"
+BLOCK = 1 << 18  # samples read at a time; a header's length is never trusted with an allocation
+STDIN = "-"
 SILENT = "the audio is silent: all its samples are equal; check the recording"
 
 
@@ -43,7 +37,7 @@ class Audio(NamedTuple):
                 f"expected shape (samples, channels), found {data.shape}; transpose it"
             )
         data = data if channel is None else one_channel(data, channel)
-        audio = cls(mix_down(data), rate)
+        audio = cls(mix_down(data, rate), rate)
         if audio.is_silent:
             raise TofroError(SILENT)
         return audio
@@ -86,55 +80,49 @@ def float_samples(samples: ArrayLike) -> Array:
     return data.astype(np.float32, copy=False)
 
 
-def one_channel(data: Array, channel: int) -> Array:
-    if channel >= (count := data.shape[1] if data.ndim == 2 else 1):
-        problem = f"the audio has no channel {channel + 1}, counting from 1"
-        raise TofroError(f"{problem}; choose one of its {count}")
-    return data.reshape(len(data), -1)[:, channel : channel + 1]
-
-
-def mix_down(data: Array) -> Array:
-    """Average the channels, unless that loses most of the sound: then take the loudest."""
-    if not np.isfinite(data).all():
-        raise TofroError(f"the audio holds NaN or infinite samples; {_ADVICE}")
-    if data.ndim == 1 or data.shape[1] == 1:
-        return data.reshape(-1)
-    mean, power = data.mean(axis=1), data.var(axis=0)
-    return mean if mean.var() > power.max() / 2 else data[:, power.argmax()].copy()
-
-
 class Recording(NamedTuple):
     """Audio that is read as it is needed, and once."""
 
     blocks: Iterator[Array]  # float32 of shape (samples, channels)
     rate: int
-    seconds: float  # as far as the header tells
+    seconds: float
+    name: str = ""  # for warnings
 
     @classmethod
     def of(cls, audio: Audio) -> "Recording":
-        starts = range(0, audio.samples.size, _BLOCK)
-        blocks = (audio.samples[first : first + _BLOCK, None] for first in starts)
+        starts = range(0, audio.samples.size, BLOCK)
+        blocks = (audio.samples[first : first + BLOCK, None] for first in starts)
         return cls(blocks, audio.rate, audio.seconds)
 
-    def only(self, channel: int | None) -> "Recording":
-        """Keep one channel, or with None all."""
+    def only(self, channel: int | None, *, of_several: bool = False) -> "Recording":
+        """Keep one channel, or with None all. With ``of_several``, mono audio stays as it is."""
         if channel is None:
             return self
-        return self._replace(blocks=(one_channel(block, channel) for block in self.blocks))
+        blocks = (
+            block if of_several and block.shape[1] == 1 else one_channel(block, channel)
+            for block in self.blocks
+        )
+        return self._replace(blocks=blocks)
 
     def whole(self) -> Audio:
-        return Audio.from_samples(np.concatenate(list(self.blocks) or [np.empty(0)]), self.rate)
+        data = np.concatenate(list(self.blocks) or [np.empty(0, np.float32)])
+        return Audio.from_samples(mix_down(data, self.rate, self.name), self.rate)
 
 
 @contextmanager
 def open_audio(
     path: FilePath, start: float = 0.0, end: float | None = None, channel: int | None = None
 ) -> Iterator[Recording]:
-    """Open WAV, FLAC, OGG, MP3, SPHERE or what else libsndfile knows, from ``start`` to ``end`` s.
+    """Open a file with sound, or ``-`` for the standard input, from ``start`` to ``end`` s.
 
     Any `TofroError` that arises while it is open is given the file's name.
     """
-    with open_input(path) as file, open_stream(file, path, start, end, channel) as recording:
+    if (is_stdin := str(path) == STDIN) and (sys.stdin is None or sys.stdin.isatty()):
+        raise TofroError("`-` is the standard input; pipe audio in, or name a file")
+    with (
+        nullcontext(sys.stdin.buffer) if is_stdin else open_input(path) as file,
+        open_stream(file, "stdin" if is_stdin else path, start, end, channel) as recording,
+    ):
         yield recording
 
 
@@ -143,94 +131,10 @@ def open_stream(
     file: BinaryIO, name: FilePath, start: float, end: float | None, channel: int | None = None
 ) -> Iterator[Recording]:
     """Do `open_audio` for a file that is open."""
+    from .formats.reading import open_recording  # given scores and samples need no decoder
+
     try:
-        file = _whole_file(file)
-        with _sound_of(file) as sound:
-            rate, length = sound.samplerate, sound.frames
-            if (start and start * rate >= length) or (end and end - _END_SLACK > length / rate):
-                raise TofroError(
-                    f"the segment lies past the end, at {length / rate:.2f} s; correct it"
-                )
-            first = round(start * rate)
-            wanted = (length if end is None else min(round(end * rate), length)) - first
-            yield Recording(_blocks(file, sound, first, wanted), rate, wanted / rate).only(channel)
+        with open_recording(file, str(name), start, end) as recording:
+            yield recording.only(channel)
     except TofroError as error:
         raise file_error(name, str(error)) from None
-
-
-@uninterrupted()
-def _sound_of(file: BinaryIO) -> soundfile.SoundFile:
-    try:
-        return soundfile.SoundFile(file, closefd=False)
-    except (soundfile.LibsndfileError, TypeError):  # TypeError: a name that ends in .raw
-        raise TofroError("not audio that tofro reads; use WAV, FLAC, OGG, MP3 or SPHERE") from None
-
-
-def _blocks(file: BinaryIO, sound: soundfile.SoundFile, first: int, wanted: int) -> Iterator[Array]:
-    try:
-        if first:
-            uninterrupted()(sound.seek)(first)
-        read = uninterrupted()(sound.read)
-        while wanted and len(block := read(min(wanted, _BLOCK), "float32", True)):
-            wanted -= len(block)
-            yield block
-    except soundfile.LibsndfileError:
-        raise TofroError(f"the audio is truncated or damaged; {_ADVICE}") from None
-    if wanted and (sound.format != "MP3" or _mp3_states_length(file)):
-        raise TofroError(f"the audio is truncated: it ends before its header says; {_ADVICE}")
-
-
-def _mp3_states_length(file: BinaryIO) -> bool:
-    """Without a Xing or Info frame, an MP3 file's length is only the decoder's guess."""
-    file.seek(0)
-    tag = file.read(10)
-    tag_size = sum(byte << 7 * (3 - i) for i, byte in enumerate(tag[6:]))
-    file.seek(10 + tag_size if tag.startswith(b"ID3") else 0)
-    first_frame = file.read(64)
-    return b"Xing" in first_frame or b"Info" in first_frame
-
-
-def _whole_file(file: BinaryIO) -> BinaryIO:
-    """Return a seekable file. Refuse the truncations that libsndfile would pass over."""
-    if not file.seekable():
-        file = io.BytesIO(file.read())
-    size = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    head = file.read(12)
-    if not size:
-        raise TofroError("the file is empty; check the recording")
-    if head.startswith(b"RIFF") and head.endswith(b"WAVE"):
-        file = _whole_wav(file, size)
-    elif head.startswith(sphere.MAGIC):
-        file = sphere.sphere_as_wav(head + file.read())
-    elif head.startswith(b"OggS"):
-        _check_last_ogg_page(file, size)
-    file.seek(0)
-    return file
-
-
-def _whole_wav(file: BinaryIO, size: int) -> BinaryIO:
-    while len(header := file.read(8)) == 8:
-        name, declared = struct.unpack("<4sI", header)
-        if name != b"data":
-            file.seek(declared + declared % 2, os.SEEK_CUR)
-            continue
-        offset, present = file.tell(), size - file.tell()
-        if present < declared < _UNKNOWN_LENGTH:
-            found = f"it holds {present} of its {declared} bytes"
-            raise TofroError(f"the audio is truncated: {found}; {_ADVICE}")
-        if declared == 0:  # libsndfile would believe it
-            file.seek(0)
-            file = io.BytesIO(file.read())
-            file.getbuffer()[offset - 4 : offset] = struct.pack("<I", min(present, 0xFFFFFFFF))
-        return file
-    raise TofroError(f"the audio is truncated: it ends within its header; {_ADVICE}")
-
-
-def _check_last_ogg_page(file: BinaryIO, size: int) -> None:
-    """A page has 27 bytes of header, whose last counts the segment lengths that follow."""
-    file.seek(max(0, size - (1 << 16)))
-    tail = file.read()
-    page = tail[tail.rfind(b"OggS\0") :]
-    if len(page) < 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]]):
-        raise TofroError(f"the audio is truncated: its last page is cut short; {_ADVICE}")

@@ -20,6 +20,13 @@ def pause_scores(is_pause: Array, frames: int) -> Array:
     return np.tile(np.where(is_pause, 0, _MUTED_SPEECH).astype(np.float32), (frames, 1))
 
 
+def with_pauses(scores: Array, places: Array, is_pause: Array) -> Array:
+    """Put a frame of a pause before each of these frames."""
+    if not places.size:
+        return scores
+    return np.insert(scores, places.clip(max=len(scores)), pause_scores(is_pause, 1), 0)
+
+
 def is_muted(samples: Array) -> bool:
     return samples.size < 2 or bool(np.ptp(samples) < _LEAST_SWING)
 

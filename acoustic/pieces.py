@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import TofroError
-from .audio import SILENT, Audio, Recording, mix_down
+from .audio import SILENT, Audio, Recording
+from .channels import mix_down
 
 LONGEST = 40.0
 """Seconds of audio that are left whole."""
@@ -50,7 +51,7 @@ def cut_into_pieces(
         held += [] if block is None else [block]
         while (is_long := sum(map(len, held)) > LONGEST * rate) or (first and block is None):
             data = np.concatenate(held)
-            audio = Audio(mix_down(data[: round(LONGEST * rate)]), rate)
+            audio = Audio(mix_down(data[: round(LONGEST * rate)], rate, recording.name), rate)
             has_sound |= not audio.is_silent
             levels = _Levels(audio, frame_shift)
             frames = levels.beside_break() or (levels.in_pause(choose_cut) if is_long else None)

@@ -18,6 +18,7 @@ from ..beams import Beams
 from ..live import LiveScorer
 from ..model import HmmScores
 from ..muting import pause_scores
+from ..pauses import score_speech
 from .biphones import self_loop_scale
 from .features.cmvn import cmvn_statistics
 from .features.frontend import FrontEnd
@@ -201,4 +202,7 @@ class KaldiModel(HmmScores, ABC):
     def score(self, audio: Audio, score_features: Callable[[Array], Array] | None = None) -> Array:
         if audio.is_silent:
             return pause_scores(self.is_pause, max(round(audio.seconds / self.frame_shift), 1))
-        return (score_features or self.score_features)(self.features(audio))
+        score = score_features or self.score_features
+        return score_speech(
+            lambda own: score(self.features(own)), audio, self.frame_shift, self.is_pause
+        )

@@ -10,7 +10,8 @@ from ..audio import Audio
 from ..beams import USUAL_BEAMS
 from ..live import RunningCmvn, WithContext
 from ..model import HmmScores
-from ..muting import cut_muted, pause_scores
+from ..muting import cut_muted, pause_scores, with_pauses
+from ..pauses import score_speech
 from .frontend import FrontEnd, project, with_differences
 from .hmms import SphinxHmms
 from .mixtures import Mixtures
@@ -75,11 +76,13 @@ class SphinxModel(HmmScores):
         if audio.is_silent:
             return pause_scores(self.is_pause, round(audio.seconds / self.frame_shift))
         audio.check_bandwidth(self.front_end.upperf, self.sample_rate)
+        return score_speech(self._score_sound, audio, self.frame_shift, self.is_pause)
+
+    def _score_sound(self, audio: Audio) -> Array:
         samples, muted = cut_muted(audio.at_rate(self.sample_rate), self.front_end.shift)
-        scores = self.score_features(self.front_end.features(samples))
-        if not muted.size:
-            return scores
-        return np.insert(scores, muted.clip(max=len(scores)), pause_scores(self.is_pause, 1), 0)
+        return with_pauses(
+            self.score_features(self.front_end.features(samples)), muted, self.is_pause
+        )
 
 
 class _Live:

@@ -69,8 +69,8 @@ class Inputs:
                 yield MatrixSource(known[1], partial(of_features, known[0]))
                 return
             scorer = partial(model.score, score_features=of_features)
-        with utterance.open() as recording:
-            yield AudioSource(recording.only(model.channel), scorer, self.frame_shift)
+        with utterance.open(model.channel) as recording:
+            yield AudioSource(recording, scorer, self.frame_shift)
 
     def _given(self, scores: Matrices, utterance: Utterance) -> MatrixSource:
         """One warning is enough, and no command is run for the sake of one."""

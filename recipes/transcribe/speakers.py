@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...acoustic.kaldi.model import Adaptation, KaldiModel, Posteriors, Speech
+from ...acoustic.pauses import cut_pauses
 from ...acoustic.pieces import cut_into_pieces
 from ...acoustic.score_files import Matrices
 from ...base.arrays import Array
@@ -36,7 +37,7 @@ class Speakers:
 
     def __init__(self, model: KaldiModel, data: DataDir, first_pass: FirstPass) -> None:
         self._model, self._first_pass = model, first_pass
-        self.stored, cmvn = (_table(data, name) for name in ("feats.scp", "cmvn.scp"))
+        self.stored, cmvn = (stored_table(data, name) for name in ("feats.scp", "cmvn.scp"))
         self._cmvn, self.speaker_of = cmvn if self.stored else {}, data.speakers()
         self._utterances: dict[str, list[Utterance]] = {}
         for utterance in data.utterances:
@@ -62,13 +63,17 @@ class Speakers:
         with suppress(TofroError):  # it will fail again when it is decoded
             if name in self.stored:
                 return [model.checked(self.stored[name]())]
-            with utterance.open() as recording:
+            with utterance.open(model.channel) as recording:
                 found = []
-                for piece in cut_into_pieces(recording.only(model.channel), model.frame_shift):
+                for piece in cut_into_pieces(recording, model.frame_shift):
                     if not piece.audio.is_silent:
-                        frames = piece.frames and piece.frames * model.subsampling
-                        found.append(model.features(piece.audio)[:frames])
-            if not piece.first and sum(own.size for own, _ in [*self._kept.values()]) < _MOST_KEPT:
+                        speech, pauses = cut_pauses(piece.audio, model.frame_shift)
+                        frames = (
+                            piece.frames and max(piece.frames - pauses.size, 1) * model.subsampling
+                        )
+                        found.append(model.features(speech)[:frames])
+            is_whole = not (piece.first or pauses.size)
+            if is_whole and sum(own.size for own, _ in [*self._kept.values()]) < _MOST_KEPT:
                 self._kept[name] = found[0], piece.audio.seconds
             return found
         return []
@@ -81,7 +86,7 @@ class Speakers:
         return raw, len(raw) * self._model.frame_shift / self._model.subsampling
 
 
-def _table(data: DataDir, name: str) -> Matrices:
+def stored_table(data: DataDir, name: str) -> Matrices:
     return read_scp(path, data.allow_pipes) if (path := data.folder / name).exists() else {}
 
 

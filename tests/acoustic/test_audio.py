@@ -53,9 +53,10 @@ def test_integer_samples_are_scaled():
 
 def test_ctrl_c_within_a_read_is_not_lost():
     class Interrupted(io.BytesIO):
-        def readinto(self, buffer):
-            signal.raise_signal(signal.SIGINT)
-            return super().readinto(buffer)
+        def read(self, size):
+            if 1000 < size < 100_000:  # as only the decoder asks
+                signal.raise_signal(signal.SIGINT)
+            return super().read(size)
 
     with (
         pytest.raises(KeyboardInterrupt),

@@ -6,9 +6,9 @@ commands. Most give one channel's next block, as Rice-coded errors of a predicto
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import TofroError
-from ..base.jit import kernel
+from ...base.arrays import Array
+from ...base.errors import TofroError
+from ...base.jit import kernel
 
 MAGIC = b"ajkg"
 
