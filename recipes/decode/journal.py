@@ -1,29 +1,33 @@
 """What a batch has decoded so far, on disk, so that it can go on after an interruption.
 
-Entries are appended in the order of the data, each with a checksum. One that was cut short is
-dropped, with all after it. docs/formats.md has the layout.
+Entries are appended as they come, each with a checksum. One that was cut short is dropped, with
+all after it. A later entry of an utterance replaces an earlier one. docs/formats.md has the layout.
 """
 
 import json
 import math
+import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from ...base.arrayfile import MAGIC, read_header
-from ...base.errors import FilePath, TofroError, file_error
+from ...base.errors import FilePath, TofroError, examples, file_error, warn
 from ...base.files import to_json, try_lock
 from ...corpus.data_dir import Utterance
 from ..settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "unfinished.tofro"
 _KIND = "decoding journal"
 
 _IRRELEVANT = ("jobs", "scheduler")  # the settings on which no result depends
+
+Origin = Callable[[Utterance], int]
+"""Returns a checksum of what an utterance's result is made from."""
 
 
 class Entry(NamedTuple):
@@ -44,36 +48,66 @@ def _stamp(utterance: Utterance) -> list[Any]:
 
 
 class Journal:
-    """The first ``done`` utterances have their entries."""
+    """Holds an entry for each utterance, but for those whose places are `lacking`."""
 
-    def __init__(self, file: BinaryIO, utterances: Sequence[Utterance]) -> None:
-        self._file, self._utterances, self._first = file, utterances, file.tell()
-        self.done, end = 0, file.tell()
-        for _ in self.entries():
-            self.done, end = self.done + 1, file.tell()
+    def __init__(self, file: BinaryIO, utterances: Sequence[Utterance], origin: Origin) -> None:
+        self._file, self._utterances, self._origin = file, utterances, origin
+        found, end = {}, file.tell()
+        while read := self._read():
+            stamp, entry = read
+            found[stamp[0]], end = (stamp, "error" in entry.record, end), file.tell()
         file.truncate(end)
 
-    def entries(self) -> Iterator[Entry]:
-        """Yield them, as far as they are whole and of the same audio."""
-        self._file.seek(self._first)
-        for utterance in self._utterances:
-            try:
-                size, checksum = map(int, self._file.readline(64).split())
-                body = self._file.read(min(max(size, 0), 1 << 31))
-                text, _, lattice = body.partition(b"\n")
-                stamp, record, seconds = json.loads(text)
-            except (ValueError, TypeError):
-                return
-            if zlib.crc32(body) != checksum or stamp != _stamp(utterance):
-                return
-            yield Entry(record, seconds, lattice)
+        self._offsets: dict[int, int] = {}
+        changed = []
+        for place, utterance in enumerate(utterances):
+            stamp, has_failed, offset = found.get(utterance.id, ([], True, 0))
+            if has_failed or stamp[:4] != _stamp(utterance):
+                continue
+            if stamp[4:] in ([], [origin(utterance)]):  # version 1 has no checksum
+                self._offsets[place] = offset
+            else:
+                changed.append(utterance.id)
+        if changed:
+            cause = f"the audio, scores or model of {len(changed)} utterances have changed"
+            warn(f"{file.name}: {cause}, so they are decoded again: {examples(changed)}")
 
-    def add(self, entry: Entry) -> None:
-        body = to_json([_stamp(self._utterances[self.done]), *entry[:2]]).encode() + entry.lattice
+    @property
+    def done(self) -> int:
+        return len(self._offsets)
+
+    def lacking(self) -> list[int]:
+        """Those are lacking too that failed in an earlier run, or whose input has changed."""
+        return [place for place in range(len(self._utterances)) if place not in self._offsets]
+
+    def _read(self) -> tuple[list[Any], Entry] | None:
+        """Return the next entry and its stamp, if it is whole."""
+        with suppress(ValueError, TypeError):
+            size, checksum = map(int, self._file.readline(64).split())
+            body = self._file.read(min(max(size, 0), 1 << 31))
+            text, _, lattice = body.partition(b"\n")
+            stamp, record, seconds = json.loads(text)
+            if zlib.crc32(body) == checksum:
+                return stamp, Entry(record, seconds, lattice)
+        return None
+
+    def entries(self) -> Iterator[Entry]:
+        """Yield them in the order of the data."""
+        for _, offset in sorted(self._offsets.items()):
+            self._file.seek(offset)
+            if not (read := self._read()):
+                raise file_error(self._file.name, "something else has changed it; run this again")
+            yield read[1]
+
+    def add(self, place: int, entry: Entry) -> None:
+        utterance = self._utterances[place]
+        stamp = [*_stamp(utterance), self._origin(utterance)]
+        body = to_json([stamp, *entry[:2]]).encode() + entry.lattice
         with _writing(Path(self._file.name)):
+            offset = self._file.seek(0, os.SEEK_END)
             self._file.write(b"%d %d\n" % (len(body), zlib.crc32(body)) + body)
             self._file.flush()
-        self.done += 1
+        self._offsets[place] = offset
 
 
 @contextmanager
@@ -87,7 +121,11 @@ def _writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def open_journal(
-    folder: Path, utterances: Sequence[Utterance], settings: dict[str, Any], overwrite: bool
+    folder: Path,
+    utterances: Sequence[Utterance],
+    origin: Origin,
+    settings: dict[str, Any],
+    overwrite: bool,
 ) -> Iterator[Journal]:
     """Go on with the folder's journal, or begin one. It is removed when the block ends well."""
     path, settings = folder / FILE_NAME, json.loads(to_json(settings))
@@ -115,7 +153,7 @@ def open_journal(
                 file.write(MAGIC + to_json(header).encode())
                 file.flush()
                 file.seek(0, 2)
-        yield Journal(file, utterances)
+        yield Journal(file, utterances, origin)
     finally:
         with suppress(OSError):  # what a full disk would not take is decoded again
             file.close()

@@ -50,8 +50,10 @@ def _write_by_recording(path: Path, data: DataDir, timed: dict[str, list[Word]])
         warn(f"{error}; correct that and decode again, to get {path.name}")
         return False
     channels: dict[tuple[str, str], list[Word]] = {}
+    chosen = {u.id: u.channel for u in data.utterances if u.side is None}
     for name, words in timed.items():
         recording, channel, offset = places[name]
+        channel = str((chosen.get(name) or 0) + 1) if channel == "1" else channel
         moved = (Word(w.text, w.start + offset, w.end + offset, w.confidence) for w in words)
         channels.setdefault((recording, channel), []).extend(moved)
     with atomic_output(path) as file:

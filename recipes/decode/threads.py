@@ -19,6 +19,7 @@ from ..transcribe.inputs import Inputs
 from ..transcribe.job import Transcriber
 from ..transcribe.speakers import Adapted
 from .journal import Entry, open_journal
+from .origins import Origins, Scoring
 from .results import entry_of, prepare_output, write_results
 
 Task = tuple[int, Adapted | None]
@@ -40,13 +41,14 @@ def decode_on_threads(
     settings = describe(transcriber, options) | {"jobs": threads.jobs, "scheduler": None}
     data, folder = transcriber.read_data(data_dir), prepare_output(out_dir)
 
-    def decode(places: range) -> Entries:
+    def decode(places: list[int]) -> Entries:
         inputs = transcriber.inputs(data)
         work = work_for(transcriber, options, inputs, threads)
-        adaptations = inputs.adaptations(data.utterances[places.start :], threads)
+        adaptations = inputs.adaptations([data.utterances[place] for place in places], threads)
         yield from threads.stream(work, zip(places, adaptations, strict=True), AHEAD)
 
-    return decode_into(folder, data, settings, overwrite, decode, transcriber.progress)
+    origins = Origins(data, transcriber.scores, Scoring.of(transcriber))
+    return decode_into(folder, data, origins, settings, overwrite, decode, transcriber.progress)
 
 
 def describe(transcriber: Transcriber, options: SearchOptions) -> dict[str, Any]:
@@ -78,17 +80,18 @@ def work_for(
 def decode_into(
     folder: Path,
     data: DataDir,
+    origins: Origins,
     settings: dict[str, Any],
     overwrite: bool,
-    decode: Callable[[range], Entries],
+    decode: Callable[[list[int]], Entries],
     progress: Progress,
 ) -> dict[str, Any]:
     """Decode what the folder's journal lacks, write the results, and return their summary."""
     settings = {"data": os.fspath(data.folder.resolve()), **settings}
-    with open_journal(folder, data.utterances, settings, overwrite) as journal:
+    with open_journal(folder, data.utterances, origins, settings, overwrite) as journal:
         progress(_TASK, journal.done, total := len(data.utterances))
-        with closing(decode(range(journal.done, total))) as entries:
-            for entry in entries:
-                journal.add(entry)
+        with closing(decode(places := journal.lacking())) as entries:
+            for place, entry in zip(places, entries, strict=True):
+                journal.add(place, entry)
                 progress(_TASK, journal.done, total)
         return write_results(folder, data, journal.entries(), settings)

@@ -23,12 +23,12 @@ from ...base.version import __version__
 from ...corpus.data_dir import read_data_dir
 from ...graph.grammar.reading import names_file
 from ..settings import Settings
-from ..transcribe.inputs import adapts
 from ..transcribe.job import Transcriber
 from ..transcribe.matrices import open_scores
 from ..transcribe.speakers import Adapted, in_order
 from . import cluster
 from .journal import Entry
+from .origins import Origins, Scoring
 from .results import prepare_output
 from .threads import Entries, Task, decode_into, describe, work_for
 
@@ -58,27 +58,30 @@ def decode_on_workers(
     """Decode on a scheduler's workers, and return the summary."""
     scores, allow_pipes = settings.model.scores, settings.model.allow_pipes
     scored = None if scores is None else open_scores(scores, allow_pipes)
-    data = read_data_dir(data_dir, allow_pipes=allow_pipes, scored=scored)
+    data = read_data_dir(
+        data_dir, allow_pipes=allow_pipes, scored=scored, channel=settings.model.channel
+    )
     folder = prepare_output(out_dir)
     job = _Job(uuid4().hex, settings, str(Path.cwd()), os.fspath(data_dir), _digests(settings))
     if scores is not None and STDIN in Specifier.of(scores).inputs():
         raise TofroError("workers cannot read this process's input; save the scores as a file")
     with cluster.connect(scheduler, jobs) as client:
-        described, is_adapted = cluster.ask_workers(client, partial(_describe, job))
+        described, scoring = cluster.ask_workers(client, partial(_describe, job))
 
         def adapt_each(speakers: list[str]) -> Iterator[dict[str, Adapted]]:
             return cluster.stream(client, partial(_adapt, job, described), speakers, len(speakers))
 
-        def decode(places: range) -> Entries:
+        def decode(places: list[int]) -> Entries:
             names = [data.utterances[place].id for place in places]
-            found = in_order(names, data.speakers(), adapt_each) if is_adapted else repeat(None)
+            found = in_order(names, data.speakers(), adapt_each) if scoring.adapts else repeat(None)
             tasks = zip(places, found, strict=False)
             yield from cluster.stream(
                 client, partial(_decode_part, job, described), tasks, len(places)
             )
 
         everything = described | {"jobs": jobs, "scheduler": scheduler}
-        return decode_into(folder, data, everything, overwrite, decode, progress)
+        origins = Origins(data, scored, scoring)
+        return decode_into(folder, data, origins, everything, overwrite, decode, progress)
 
 
 def _digests(settings: Settings) -> list[str]:
@@ -103,10 +106,10 @@ _lock = threading.Lock()
 _loaded: dict[str, Any] = {}  # the latest transcriber and job of this process
 
 
-def _describe(job: _Job) -> tuple[dict[str, Any], bool]:
+def _describe(job: _Job) -> tuple[dict[str, Any], Scoring]:
     with _starting():
         own = _transcriber(job)
-        return describe(own, job.settings.search), adapts(own.model, own.scores)
+        return describe(own, job.settings.search), Scoring.of(own)
 
 
 def _adapt(job: _Job, described: dict[str, Any], speakers: list[str]) -> list[dict[str, Adapted]]:
