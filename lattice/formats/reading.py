@@ -14,6 +14,7 @@ from ...base.binary import BinaryReader
 from ...base.errors import FilePath, TofroError, file_error, warn
 from ...base.files import check_exists, open_input, read_bytes
 from ...base.kaldi_reader import BINARY
+from ...base.protection import note_input
 from ...base.specifiers import Specifier, by_numbers, locate
 from ...base.text import clean_text, composed, decompress, mapped, read_lines
 from ...fst.openfst import MAGIC
@@ -77,7 +78,10 @@ def read_lattices(
 
     specifier = Specifier.of(path)
     read = _read_script if "scp" in specifier.options else _read_file
-    for file in (file for own in specifier.inputs() for file in _files(own)):
+    files = [file for own in specifier.inputs() for file in _files(own)]
+    for file in files:
+        note_input(file)  # an early lattice's output may have a later one's name
+    for file in files:
         for result in read(file, labels_of, frame_shift):
             if isinstance(result, Lattice):
                 yield replace(result, acoustic_scale=acoustic_scale or result.acoustic_scale)

@@ -29,6 +29,7 @@ def align(
     feature_config: FilePath | None = None,
     ivector_extractor: FilePath | None = None,
     allow_pipes: bool = False,
+    channel: int | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
@@ -41,7 +42,9 @@ def align(
     """
     check_positive(frame_shift=frame_shift)
     threads, given = ThreadPool(jobs), None if scores is None else open_scores(scores, allow_pipes)
-    data = read_data_dir(data_dir, allow_pipes=allow_pipes, scored=given).transcribed()
+    data = read_data_dir(
+        data_dir, allow_pipes=allow_pipes, scored=given, channel=channel
+    ).transcribed()
     near = finding.folders_of(lexicon)
     loaded = load_model(
         model, ModelOptions(near, feature_config, jobs=jobs, ivector_extractor=ivector_extractor)
