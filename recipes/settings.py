@@ -28,9 +28,14 @@ class ModelSettings:
     feature_config: FilePath | None = None
     ivector_extractor: FilePath | None = None
     allow_pipes: bool = False
+    channel: int | None = None
 
     def __post_init__(self) -> None:
         check_positive(frame_shift=self.frame_shift)
+        if self.channel is not None and not (isinstance(self.channel, int) and self.channel >= 0):
+            raise TofroError(
+                f"channel must be 0 for the first, 1 for the second, not {self.channel!r}"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

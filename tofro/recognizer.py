@@ -43,6 +43,7 @@ class Recognizer:
         feature_config: A Kaldi model's ``mfcc.conf`` or the like, if it is not found.
         ivector_extractor: The same for the folder of its i-vector extractor.
         allow_pipes: Whether the commands in a data directory's tables may run.
+        channel: The only channel to hear, counted from 0. By default they are mixed.
         acoustic_scale: The weight of the acoustic scores; by default the model's own.
         word_penalty: A cost that each word of the lattice gets, beside the graph's own.
         mbr: Whether to give the words of MBR decoding, in place of the best path's.
@@ -72,6 +73,7 @@ class Recognizer:
         feature_config: FilePath | None = None,
         ivector_extractor: FilePath | None = None,
         allow_pipes: bool = False,
+        channel: int | None = None,
         acoustic_scale: float | None = None,
         word_penalty: float = 0.0,
         mbr: bool = False,
@@ -92,6 +94,7 @@ class Recognizer:
                 feature_config=feature_config,
                 ivector_extractor=ivector_extractor,
                 allow_pipes=allow_pipes,
+                channel=channel,
             ),
             NetworkSettings(
                 graph=graph,
@@ -137,28 +140,30 @@ class Recognizer:
         audio: FilePath | ArrayLike,
         rate: int | None = None,
         *,
+        channel: int | None = None,
         options: SearchOptions | None = None,
         boost: Boost | None = None,
         extra_lexicon: ExtraLexicon | None = None,
         grammar: GrammarSource | None = None,
     ) -> Transcript:
-        """Transcribe a WAV, FLAC, OGG, MP3 or SPHERE file, or samples at ``rate`` Hz.
+        """Transcribe an audio or video file, or samples at ``rate`` Hz.
 
         Samples are floats in [-1, 1] or PCM integers, of shape (samples,) or (samples, channels).
-        ``options``, ``boost`` and ``grammar`` replace the recognizer's own for this call. Bad audio
-        raises `TofroError`. A recording of any length is read and decoded in pieces, which are cut
-        at its pauses. With ``scores``, no file is needed: its name without the suffix is looked up
-        among them.
+        ``channel``, ``options``, ``boost`` and ``grammar`` replace the recognizer's own for this
+        call. Bad audio raises `TofroError`. A recording of any length is read and decoded in
+        pieces, which are cut at its pauses. With ``scores``, no file is needed: its name without
+        the suffix is looked up among them.
         """
         transcriber, options = self._transcriber, options or self._settings.search
         pipeline = self._pipeline(boost, extra_lexicon, grammar)
+        channel = transcriber.channel if channel is None else channel
         if isinstance(audio, str | os.PathLike):
             if rate is not None:
                 raise TofroError("a file tells its own rate; give a rate with samples only")
-            return transcriber.transcribe_file(audio, pipeline, options)
+            return transcriber.transcribe_file(audio, pipeline, options, channel)
         if rate is None:
             raise TofroError("samples need their rate, as in transcribe(samples, 16000)")
-        heard = Audio.from_samples(audio, rate, transcriber.model.channel)
+        heard = Audio.from_samples(audio, rate, channel)
         source = transcriber.source_of(Recording.of(heard), pipeline)
         return transcriber.transcribe("audio", source, pipeline, options)
 
@@ -194,7 +199,7 @@ class Recognizer:
         The other arguments are as for `transcribe`.
         """
         pipeline = self._pipeline(boost, extra_lexicon, grammar)
-        return Stream(pipeline, options or self._settings.search, rate)
+        return Stream(pipeline, options or self._settings.search, rate, self._transcriber.channel)
 
     def decode(
         self,

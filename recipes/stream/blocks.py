@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...acoustic.audio import float_samples, mix_down, one_channel
+from ...acoustic.audio import float_samples
+from ...acoustic.channels import check_finite, one_channel
 from ...base.arrays import Array
 from ...base.errors import TofroError
 
@@ -37,7 +38,7 @@ class Blocks:
         samples = float_samples(chunk)
         if samples.ndim == 2 and self._channel is not None:
             samples = one_channel(samples, self._channel)
-        return mix_down(samples if samples.ndim == 1 else samples.mean(axis=1))
+        return check_finite(samples if samples.ndim == 1 else samples.mean(axis=1))
 
     def add(self, chunk: Chunk) -> Iterator[Array]:
         """Yield the blocks that are now whole."""

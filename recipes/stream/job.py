@@ -55,13 +55,15 @@ class Stream:
     of the stream. They do not depend on how the audio is cut into chunks.
     """
 
-    def __init__(self, pipeline: Pipeline, options: SearchOptions, rate: int) -> None:
+    def __init__(
+        self, pipeline: Pipeline, options: SearchOptions, rate: int, channel: int | None = None
+    ) -> None:
         model, shift = pipeline.model, pipeline.model.frame_shift
         self._pipeline, self._options, self._scorer = pipeline, options, model.live()
         self._block_frames = max(round(_BLOCK / shift), 1)
         size = round(self._block_frames * shift * model.sample_rate)
         self._blocks, self._gate = (
-            Blocks(rate, model.sample_rate, size, model.channel),
+            Blocks(rate, model.sample_rate, size, model.channel if channel is None else channel),
             SpeechGate(),
         )
         Audio(np.empty(0), rate).check_bandwidth(0.4 * model.sample_rate, model.sample_rate)

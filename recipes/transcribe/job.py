@@ -61,6 +61,7 @@ class Transcriber:
         if is_live:
             self.model.live()  # one that cannot stream says so before its network is built
         self.frame_shift = own.frame_shift or self.model.frame_shift
+        self.channel = self.model.channel if own.channel is None else own.channel
         self.scores = None if own.scores is None else open_scores(own.scores, own.allow_pipes)
         if network.rescore is not None and network.rescore != "none":
             check_exists(locate_lm(network.rescore))  # before a minute goes into the graphs
@@ -91,6 +92,7 @@ class Transcriber:
             **(network or self.network).description,
             **vars(replace(self.settings.costs, acoustic_scale=self.pipeline.acoustic_scale)),
             "frame_shift": self.frame_shift,
+            "channel": self.settings.model.channel,
         }
 
     @cached_property
@@ -107,14 +109,16 @@ class Transcriber:
         return hashlib.sha256(to_json(parts).encode()).hexdigest()[:16]
 
     def read_data(self, data_dir: FilePath) -> DataDir:
-        allow_pipes = self.settings.model.allow_pipes
-        return read_data_dir(data_dir, allow_pipes=allow_pipes, scored=self.scores)
+        own = self.settings.model
+        return read_data_dir(
+            data_dir, allow_pipes=own.allow_pipes, scored=self.scores, channel=own.channel
+        )
 
     def inputs(self, data: DataDir) -> Inputs:
         return Inputs(self.model, self.frame_shift, data, self.scores, self.pipeline.first_pass)
 
     def transcribe_file(
-        self, path: FilePath, pipeline: Pipeline, options: SearchOptions
+        self, path: FilePath, pipeline: Pipeline, options: SearchOptions, channel: int | None = None
     ) -> Transcript:
         """With given scores, the file need not exist: its name is looked up among them."""
         name = "_".join(Path(path).stem.split())
@@ -124,13 +128,8 @@ class Transcriber:
             with suppress(TofroError), open_audio(path) as recording:
                 check_length(source, recording.seconds, name, self.frame_shift)
             return self.transcribe(name, source, pipeline, options)
-        with open_audio(path) as recording:
-            return self.transcribe(
-                name,
-                self.source_of(recording.only(self.model.channel), pipeline),
-                pipeline,
-                options,
-            )
+        with open_audio(path, channel=self.channel if channel is None else channel) as recording:
+            return self.transcribe(name, self.source_of(recording, pipeline), pipeline, options)
 
     def source_of(self, recording: Recording, pipeline: Pipeline) -> AudioSource:
         if self.frame_shift != self.model.frame_shift:

@@ -75,6 +75,9 @@ _FLAGS: dict[str, Any] = {
         metavar="SECONDS",
     ),
     "allow_pipes": flag(INPUT, bool, "Run the commands in .scp files.", "--allow-pipes"),
+    "channel": flag(
+        INPUT, int | None, "Hear only this channel: 0 is the first, or left.  [default: mix them]"
+    ),
     "model": flag(
         MODEL,
         str,
@@ -171,6 +174,7 @@ _DEFAULTS = {
 SCORING = (
     "model",
     "lexicon",
+    "channel",
     "scores",
     "frame_shift",
     "feature_config",

@@ -30,7 +30,10 @@ class Format(StrEnum):
 @flags.also(*flags.ALL)
 def transcribe(
     context: typer.Context,
-    audio: Annotated[list[Path], typer.Argument(help="Audio files; with --scores, their ids.")],
+    audio: Annotated[
+        list[Path],
+        typer.Argument(help="Audio or video files, or - for stdin; with --scores, their ids."),
+    ],
     format: Annotated[
         Format, typer.Option(help="All formats but text have word times.", rich_help_panel=OUTPUT)
     ] = Format.text,
@@ -40,18 +43,18 @@ def transcribe(
     The first run builds the network and compiles the search, which takes about half a minute.
     """
     startup.load_numba_without_blas()
-    from ..transcript.ctm import format_ctm
+    from ..transcript.ctm import format_ctm, recording_ids
     from ..transcript.records import Result, record_of
     from ..transcript.subtitles import format_srt, format_vtt
 
     if len(audio) > 1 and format in (Format.srt, Format.vtt):
         raise TofroError("subtitles belong to one recording; give one file at a time")
-    if len(audio) == 1 and not context.params["scores"]:
+    if len(audio) == 1 and str(audio[0]) != "-" and not context.params["scores"]:
         check_exists(audio[0])  # before a minute goes into the graphs
     with ProgressDisplay() as progress:
         transcriber = flags.transcriber(context, progress)
     failed = False
-    for path in audio:
+    for path, name in zip(audio, recording_ids(audio), strict=True):
         result: Result
         try:
             with progress:
@@ -71,7 +74,11 @@ def transcribe(
         elif format == Format.text:
             print(result, flush=True)
         elif format == Format.ctm:
-            print(format_ctm(result.lattice.id, result.words), end="", flush=True)
+            print(
+                format_ctm(name, result.words, str((transcriber.channel or 0) + 1)),
+                end="",
+                flush=True,
+            )
         else:
             print((format_srt if format == Format.srt else format_vtt)(result.words), end="")
     raise typer.Exit(int(failed))

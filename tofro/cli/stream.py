@@ -64,7 +64,12 @@ def stream(
         warn(f"the WAV header says {audio.rate} Hz, so --rate is not used")
     if sys.stdout.isatty() and not as_json:
         show = _print_in_place
-    live = Stream(pipeline, options, audio.rate or (_USUAL_RATE if rate is None else rate))
+    live = Stream(
+        pipeline,
+        options,
+        audio.rate or (_USUAL_RATE if rate is None else rate),
+        transcriber.channel,
+    )
     with suppress(KeyboardInterrupt):
         for chunk in audio:
             with uninterrupted():
