@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from lattices import correctness, normalized_cross_entropy
 
 from tofro import Recognizer, score
+from tofro.recipes.tune.confidence import correctness, normalized_cross_entropy
 
 from harness import DATA, decoded, figure, one_core, print_table
 
@@ -44,10 +44,10 @@ def kaldi(kind, changes, data, folder):
 
 def quality(test_set, records):
     """Return the WER, and the confidences' normalized cross entropy."""
-    texts = [record["text"] for record in records]
+    texts = [record["text"].split() for record in records]
     correct = np.concatenate(list(map(correctness, test_set.references.values(), texts)))
     confidence = np.array([word["confidence"] for record in records for word in record["words"]])
-    return test_set.wer(map(str.split, texts)), normalized_cross_entropy(confidence, correct)
+    return test_set.wer(texts), normalized_cross_entropy(confidence, correct)
 
 
 def run(test_set, out):

@@ -7,7 +7,7 @@ from harness import print_table
 
 def run(test_set, out):
     folder = out / f"errors-{test_set.name}"
-    report = Recognizer(rescore="none").analyze(test_set.folder, folder, every=test_set.step)
+    report = Recognizer().analyze(test_set.folder, folder, every=test_set.step)
     print(
         f"\n{report['wide_words']} words; the wide search was beaten {report['wide_beaten']} times"
     )

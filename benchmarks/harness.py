@@ -140,12 +140,12 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, printed)
 """
 
 
-def timed(*arguments, **variables):
+def timed(*arguments, stdin=None, **variables):
     """Return a command's wall seconds, the peak gigabytes of its largest process, and its words."""
     command = [sys.executable, "-Sc", WATCH, sys.executable, "-m", "tofro", *arguments]
     environment = {**os.environ, **variables}
     began = time.perf_counter()
-    peak, *words = subprocess.check_output(command, env=environment, text=True).split()
+    peak, *words = subprocess.check_output(command, env=environment, stdin=stdin, text=True).split()
     unit = 1 if sys.platform == "darwin" else 1024
     return time.perf_counter() - began, int(peak) * unit / 1e9, words
 

@@ -6,24 +6,12 @@ from functools import partial
 import numpy as np
 from scipy.stats import rankdata
 
-from tofro.base.edit_distance import align_words
 from tofro.lattice import Rescorer, best_path, density, oracle_path
+from tofro.recipes.tune.confidence import correctness, normalized_cross_entropy
 
 from harness import SAME_COST, final_cost, print_table, recognizer
 
 ENCODINGS = ("failure", "lexicographic", "epsilon")
-
-
-def correctness(reference, text):
-    pairs = align_words([word.casefold() for word in reference], text.casefold().split())
-    return [said == heard for said, heard in pairs if heard is not None]
-
-
-def normalized_cross_entropy(confidence, correct):
-    """NIST's measure: 0 for knowing only the share of correct words, and 1 for knowing which."""
-    share, confidence = correct.mean(), confidence.clip(1e-7, 1 - 1e-7)
-    known = np.log(np.where(correct, confidence, 1 - confidence)).mean()
-    return float(1 - known / (share * np.log(share) + (1 - share) * np.log(1 - share)))
 
 
 def roc_area(confidence, correct):
@@ -70,7 +58,9 @@ def run(test_set, out):
     rows = []
     for name, found in results.items():
         pairs = list(zip(test_set.references.values(), found, strict=True))
-        correct = np.concatenate([correctness(said, own.text) for said, own in pairs]).astype(bool)
+        correct = np.concatenate(
+            [correctness(said, own.text.split()) for said, own in pairs]
+        ).astype(bool)
         confidence = np.array([word.confidence for result in found for word in result.words])
         closest = [oracle_path(result.lattice, said).text.split() for said, result in pairs]
         densities = [density(result.lattice, said) for said, result in pairs]

@@ -3,6 +3,7 @@
 from tofro.recipes.plotting import COLORS, log_x, new_figure, to_png
 
 MARKERS = {"forward": ">", "backward": "<", "tracked": "o", "islands": "D", "no look-ahead": "s"}
+MARKERS["symmetric"] = "v"
 LABELS = {"no look-ahead": "tracked, with no look-ahead"}
 
 

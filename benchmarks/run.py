@@ -13,6 +13,8 @@ PARTS = [
     "errors",
     "lattices",
     "long_audio",
+    "streams",
+    "grammars",
     "against_kaldi",
     "against_kaldi_systems",
     "against_vosk",

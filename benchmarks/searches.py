@@ -13,6 +13,7 @@ from plots import plot_searches
 
 ERROR_SHARES = (0.03, 0.08)
 KINDS = {"one pass": ("forward", "backward"), "tracked": ("tracked",), "islands": ("islands",)}
+KINDS["symmetric"] = ("symmetric",)
 
 
 def settings():
@@ -27,6 +28,7 @@ def settings():
         yield "tracked", SearchOptions(search="tracked", beam=beam)
     for beam in (9, 10):
         yield "islands", SearchOptions(search="islands", beam=beam)
+        yield "symmetric", SearchOptions(search="symmetric", beam=beam)
     yield "no look-ahead", SearchOptions(search="tracked", beam=10, look_ahead=0)
 
 
@@ -80,7 +82,7 @@ def run(test_set, out):
 
     # One utterance at a time, with two cores, of which island search makes the most.
     threads = ThreadPool(2)
-    usual = {name: system(SearchOptions(search=name), threads) for name in ("tracked", "islands")}
+    usual = {name: system(SearchOptions(search=name), threads) for name in list(KINDS)[1:]}
     wall = test_set.time_in_turns(usual, test_set.scores, wall=True)[0]
     return figures + [
         figure(f"{name}, wall seconds on two cores", own) for name, own in wall.items()

@@ -29,6 +29,11 @@ class Restrictor:
 
     def __call__(self, words: Sequence[int]) -> Hclg | None:
         """Return the paths that have these output labels, or None if there are none."""
+        found = self.with_origins(words)
+        return found and found[0]
+
+    def with_origins(self, words: Sequence[int]) -> tuple[Hclg, Array] | None:
+        """Also return the state of the whole graph that each of theirs is a copy of."""
         fst, wanted = self.graph.fst, np.array([*words, -1])
         rows, final = _restrict(
             fst.start, fst.final, fst.splits, fst.arcs, self._into, self._before, wanted
@@ -37,8 +42,9 @@ class Restrictor:
             return None
         sources, which, targets = rows.reshape(-1, 3).T
         arcs = fst.arcs.take(which)
-        arcs["next"] = targets
-        return Hclg(Fst.from_arcs(0, final, (sources, arcs)), self.graph.labels)
+        origins = np.full(final.size, fst.start, np.int64)
+        origins[targets], arcs["next"] = arcs["next"], targets
+        return Hclg(Fst.from_arcs(0, final, (sources, arcs)), self.graph.labels), origins
 
 
 @kernel

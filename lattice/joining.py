@@ -1,11 +1,11 @@
-"""Join the lattices of a recording's pieces, end to start."""
+"""Join lattices: those of a recording's pieces end to start, or two side by side."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..base.arrays import splits_of
-from .lattice import NO_WORD, Lattice
+from .lattice import NO_WORD, Lattice, assemble
 
 
 def joined(lattices: Sequence[Lattice], starts: Sequence[float]) -> Lattice:
@@ -34,3 +34,12 @@ def joined(lattices: Sequence[Lattice], starts: Sequence[float]) -> Lattice:
         lattices[0].acoustic_scale,
         np.concatenate([lattice.alignment for lattice in lattices]),
     )
+
+
+def united(one: Lattice, other: Lattice) -> Lattice:
+    """Return the lattice of all paths of either. Both must have arcs."""
+    both, middle = joined([one, other], [0.0, 0.0]), one.num_nodes - 1
+    sources, arcs, end = both.sources.copy(), both.arcs.copy(), both.num_nodes - 1
+    sources[sources == middle] = 0
+    arcs["next"][arcs["next"] == middle] = end
+    return assemble(both, sources, arcs, both.times, 0, end)

@@ -13,6 +13,7 @@ COLORS = {
     "tracked": "#d55e00",
     "noextra": "#e69f00",
     "islands": "#009e73",
+    "symmetric": "#cc79a7",
 }
 """From Okabe and Ito's palette, which colour-blind readers can tell apart."""
 

@@ -6,7 +6,7 @@ Dask worker is sent, and what a journal's settings are written from. Making them
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
@@ -87,8 +87,15 @@ class CostSettings:
     acoustic_scale: float | None = None
     word_penalty: float = 0.0
     mbr: bool = False
+    confidence: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
+        if self.confidence is not None:
+            own = tuple(map(float, self.confidence))
+            if not (len(own) == 3 and 0 < own[0] < math.inf and 0 <= own[1] <= own[2] <= 1):
+                wanted = "a scale above 0, and a least and a most confidence from 0 to 1"
+                raise TofroError(f"confidence must be {wanted}, as `tofro tune` prints them")
+            object.__setattr__(self, "confidence", own)
         check_positive(acoustic_scale=self.acoustic_scale)
         if not math.isfinite(self.word_penalty):
             raise TofroError(f"word-penalty must be a finite number, not {self.word_penalty}")
@@ -96,12 +103,13 @@ class CostSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    """The four records together."""
+    """The four records together, and whether a test set's lattices must hold its references."""
 
     model: ModelSettings = field(default_factory=ModelSettings)
     network: NetworkSettings = field(default_factory=NetworkSettings)
     costs: CostSettings = field(default_factory=CostSettings)
     search: SearchOptions = field(default_factory=SearchOptions)
+    keep_reference: bool = False
 
     def file_names(self) -> dict[str, Any]:
         """Return the names of the input files, as a summary gives them."""

@@ -67,6 +67,7 @@ def test_the_examples_run(run, recognizer, small_graph, tmp_path, monkeypatch, p
         "data/test/wav.scp": b"one speech.wav\n",
         "data/test/text": f"one {DEMO_TEXT}\n".encode(),
         "large.arpa.gz": gzip.compress(lm),
+        "walk.gram": blocks(ROOT / "docs" / "grammars.md", "text")[0].encode(),
         "my.dict": b"we W IY\nthe DH AH\nriver R IH V ER\n",
         "sentences.txt": f"{DEMO_TEXT}\nthe river came back in the night\n".encode(),
         "train.conllu": b"1\twe\t_\tPRON\tPRP\n2\twalked\t_\tVERB\tVBD\n",

@@ -30,14 +30,18 @@ if TYPE_CHECKING:
     from .recipes.graphs.job import build_graph
     from .recipes.stream.job import Partial, Stream
     from .recognizer import Recognizer
-    from .transcript.result import Transcript
+    from .transcript.passes import Island, Pass
+    from .transcript.result import Refinement, Transcript
 
 __all__ = [
+    "Island",
     "IslandCounts",
     "LanguageModel",
     "Lattice",
     "Partial",
+    "Pass",
     "Recognizer",
+    "Refinement",
     "SearchOptions",
     "Stream",
     "TofroError",
@@ -65,7 +69,8 @@ _MODULES = {
     ".lm.prune": ("prune_lm",),
     ".lm.training": ("train_lm",),
     ".lm.reverse": ("reverse_lm",),
-    ".transcript.result": ("Transcript",),
+    ".transcript.result": ("Refinement", "Transcript"),
+    ".transcript.passes": ("Island", "Pass"),
     ".corpus.scoring": ("WordErrors", "score"),
     ".recognizer": ("Recognizer",),
     ".recipes.stream.job": ("Partial", "Stream"),

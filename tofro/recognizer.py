@@ -1,26 +1,32 @@
 """Speech in, words out: the `Recognizer`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .acoustic.audio import Audio, Recording
+from .base.arrays import Array
 from .base.embedded import EMBEDDED
 from .base.errors import FilePath, TofroError
 from .base.progress import Progress, no_progress
 from .base.threads import ThreadPool
+from .decoder.core.scores import Scores
 from .decoder.search.options import SearchOptions
 from .graph.phrases import Boost, ExtraLexicon, GrammarSource, phrases_of
 from .recipes.decode.job import decode
 from .recipes.settings import CostSettings, ModelSettings, NetworkKind, NetworkSettings, Settings
 from .recipes.stream.job import Stream
+from .recipes.transcribe import study
 from .recipes.transcribe.job import Transcriber
 from .recipes.transcribe.matrices import given_scores
 from .recipes.transcribe.pipeline import Pipeline
-from .transcript.result import Transcript
+from .recipes.transcribe.sources import ScoreSource
+from .transcript.result import Refinement, Transcript
 
 
 class Recognizer:
@@ -46,6 +52,8 @@ class Recognizer:
         acoustic_scale: The weight of the acoustic scores; by default the model's own.
         word_penalty: A cost that each word of the lattice gets, beside the graph's own.
         mbr: Whether to give the words of MBR decoding, in place of the best path's.
+        confidence: How posteriors become confidences, in place of the model's own way: a scale
+            for the costs, and the least and the most confidence, as `tune` fits them.
         network: A ``"dynamic"`` network, which composes the whole language model during the
             search; or ``"static"`` graphs of a pruned one. By default it is dynamic, unless
             ``graph`` or ``rescore`` is given.
@@ -75,6 +83,7 @@ class Recognizer:
         acoustic_scale: float | None = None,
         word_penalty: float = 0.0,
         mbr: bool = False,
+        confidence: Sequence[float] | None = None,
         network: NetworkKind | None = None,
         boost: Boost = (),
         extra_lexicon: ExtraLexicon | None = None,
@@ -104,7 +113,12 @@ class Recognizer:
                 grammar=grammar,
                 reject=reject,
             ),
-            CostSettings(acoustic_scale=acoustic_scale, word_penalty=word_penalty, mbr=mbr),
+            CostSettings(
+                acoustic_scale=acoustic_scale,
+                word_penalty=word_penalty,
+                mbr=mbr,
+                confidence=confidence,
+            ),
             options or SearchOptions(),
         )
         self._settings, self._jobs = settings, jobs
@@ -141,6 +155,7 @@ class Recognizer:
         boost: Boost | None = None,
         extra_lexicon: ExtraLexicon | None = None,
         grammar: GrammarSource | None = None,
+        reference: str | None = None,
     ) -> Transcript:
         """Transcribe a WAV, FLAC, OGG, MP3 or SPHERE file, or samples at ``rate`` Hz.
 
@@ -148,19 +163,25 @@ class Recognizer:
         ``options``, ``boost`` and ``grammar`` replace the recognizer's own for this call. Bad audio
         raises `TofroError`. A recording of any length is read and decoded in pieces, which are cut
         at its pauses. With ``scores``, no file is needed: its name without the suffix is looked up
-        among them.
+        among them. With a ``reference``, the lattice holds that text, whatever it costs.
         """
         transcriber, options = self._transcriber, options or self._settings.search
         pipeline = self._pipeline(boost, extra_lexicon, grammar)
+        with self._open(audio, rate, pipeline) as (name, source):
+            return transcriber.transcribe(name, source, pipeline, options, reference)
+
+    def _open(
+        self, audio: FilePath | ArrayLike, rate: int | None, pipeline: Pipeline
+    ) -> AbstractContextManager[tuple[str, ScoreSource]]:
+        transcriber = self._transcriber
         if isinstance(audio, str | os.PathLike):
             if rate is not None:
                 raise TofroError("a file tells its own rate; give a rate with samples only")
-            return transcriber.transcribe_file(audio, pipeline, options)
+            return transcriber.open_file(audio, pipeline)
         if rate is None:
             raise TofroError("samples need their rate, as in transcribe(samples, 16000)")
         heard = Audio.from_samples(audio, rate, transcriber.model.channel)
-        source = transcriber.source_of(Recording.of(heard), pipeline)
-        return transcriber.transcribe("audio", source, pipeline, options)
+        return nullcontext(("audio", transcriber.source_of(Recording.of(heard), pipeline)))
 
     def transcribe_scores(
         self,
@@ -170,6 +191,7 @@ class Recognizer:
         boost: Boost | None = None,
         extra_lexicon: ExtraLexicon | None = None,
         grammar: GrammarSource | None = None,
+        reference: str | None = None,
     ) -> Transcript:
         """Transcribe a matrix with a row for each frame, and a column for each pdf or token.
 
@@ -178,7 +200,55 @@ class Recognizer:
         transcriber, options = self._transcriber, options or self._settings.search
         source = given_scores(scores, transcriber.model.hmms.num_pdfs, transcriber.frame_shift)
         pipeline = self._pipeline(boost, extra_lexicon, grammar)
-        return transcriber.transcribe("scores", source, pipeline, options)
+        return transcriber.transcribe(study.NAME, source, pipeline, options, reference)
+
+    def scores(self, audio: FilePath | ArrayLike, rate: int | None = None) -> Array:
+        """Return the matrix that `transcribe_scores` takes, for what `transcribe` takes."""
+        pipeline = self._transcriber.pipeline
+        with self._open(audio, rate, pipeline) as (_, source):
+            return np.concatenate([chunk.score() for chunk in pipeline.chunks(source, [])])
+
+    def _checked(self, scores: ArrayLike) -> tuple[Pipeline, Scores]:
+        own = self._transcriber
+        source = given_scores(scores, own.model.hmms.num_pdfs, own.frame_shift)
+        return own.pipeline, own.pipeline.scores(source.score())
+
+    def cost_of(self, scores: ArrayLike, text: str) -> float:
+        """Return the cost of a text's best alignment, as a result's lattice would have it.
+
+        If that is less than ``best_path(result.lattice).cost``, the search made an error. It is
+        infinite if the frames are too few for the text, or if a grammar does not allow it. A word
+        that the graph lacks raises `TofroError`.
+        """
+        return study.cost_of(*self._checked(scores), text)
+
+    def refine(
+        self, scores: ArrayLike, *, options: SearchOptions | None = None
+    ) -> Iterator[Refinement]:
+        """Yield the result of an island search after its first passes, and after each round.
+
+        A round runs only when its result is asked for.
+        """
+        options, threads = options or self._settings.search, self._transcriber.threads
+        return study.refine(*self._checked(scores), options, threads)
+
+    def redecode(
+        self,
+        scores: ArrayLike,
+        result: Transcript | Refinement | str,
+        start: float,
+        end: float,
+        *,
+        options: SearchOptions | None = None,
+    ) -> Transcript:
+        """Search again for the words of a result or a text that lie between two times, in seconds.
+
+        All else keeps its phones, and so gives the stretch its true contexts. The new result is
+        for the whole utterance, and its cost is no higher.
+        """
+        text = result if isinstance(result, str) else result.text
+        options, threads = options or self._settings.search, self._transcriber.threads
+        return study.redecode(*self._checked(scores), text, (start, end), options, threads)
 
     def stream(
         self,
@@ -205,6 +275,7 @@ class Recognizer:
         options: SearchOptions | None = None,
         scheduler: str | None = None,
         overwrite: bool = False,
+        keep_reference: bool = False,
     ) -> dict[str, Any]:
         """Decode a Kaldi data directory on ``jobs`` threads, by default the recognizer's own.
 
@@ -216,10 +287,13 @@ class Recognizer:
             scheduler: A Dask scheduler's address, whose workers then decode; or ``"local"``, to
                 start one with ``jobs`` workers.
             overwrite: Whether to replace results of other settings, which are otherwise refused.
+            keep_reference: Whether each lattice must hold its utterance's words in ``text``.
         """
         transcriber = self._transcriber
         threads = transcriber.threads if jobs is None else ThreadPool(jobs)
-        settings = replace(self._settings, search=options or self._settings.search)
+        settings = replace(
+            self._settings, search=options or self._settings.search, keep_reference=keep_reference
+        )
         return decode(
             settings,
             data_dir,

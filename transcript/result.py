@@ -7,6 +7,7 @@ from ..decoder.search.islands import IslandCounts
 from ..lattice.joining import joined
 from ..lattice.lattice import Lattice
 from ..lattice.posteriors import Word
+from .passes import Island, Pass, later
 
 TIMES = ("audio_seconds", "scoring_seconds", "search_seconds", "lattice_seconds")
 
@@ -24,6 +25,7 @@ class Transcript:
         final: Whether the path is complete. If not, it is the best partial one, a word at its
             open end may be wrong, and its cost compares with no other.
         islands: What island search had to do, or None after any other.
+        passes: Each `Pass` of the search, in order.
         tags: Those of a grammar that the words passed, or None if there is no grammar.
         audio_seconds: The length of the audio.
         scoring_seconds: Processor time for the features and acoustic scores.
@@ -37,6 +39,7 @@ class Transcript:
     cost: float
     final: bool
     islands: IslandCounts | None = field(default=None, repr=False)
+    passes: tuple[Pass, ...] = field(default=(), repr=False, compare=False)
     tags: tuple[str, ...] | None = field(default=None, repr=False)
     audio_seconds: float = field(repr=False)
     scoring_seconds: float = field(repr=False, compare=False)
@@ -45,6 +48,23 @@ class Transcript:
 
     def __str__(self) -> str:
         return self.text
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The best result so far, as `Recognizer.refine` yields it.
+
+    Attributes:
+        text: Its words.
+        cost: That of its lattice's best path, or infinity while no path is complete.
+        islands: Each `Island` that is still open.
+        transcript: All of the result.
+    """
+
+    text: str
+    cost: float
+    islands: tuple[Island, ...]
+    transcript: Transcript = field(repr=False)
 
 
 def _later(result: Transcript, seconds: float) -> tuple[Word, ...]:
@@ -57,7 +77,8 @@ def _later(result: Transcript, seconds: float) -> tuple[Word, ...]:
 def shifted(result: Transcript, seconds: float) -> Transcript:
     """Count its times from so much earlier."""
     lattice = replace(result.lattice, times=result.lattice.times + seconds)
-    return replace(result, words=_later(result, seconds), lattice=lattice)
+    passes = later(result.passes, seconds)
+    return replace(result, words=_later(result, seconds), lattice=lattice, passes=passes)
 
 
 def joined_transcript(parts: Sequence[Transcript], starts: Sequence[float]) -> Transcript:
@@ -70,6 +91,7 @@ def joined_transcript(parts: Sequence[Transcript], starts: Sequence[float]) -> T
         text=" ".join(word.text for word in words),
         words=words,
         lattice=joined([part.lattice for part in parts], starts),
+        passes=sum((later(p.passes, at) for p, at in zip(parts, starts, strict=True)), ()),
         final=all(part.final for part in parts),
         tags=tuple(tag for own in tagged for tag in own) if tagged else None,
         islands=IslandCounts.total([part.islands for part in parts]),

@@ -24,7 +24,7 @@ class SphinxModel(HmmScores):
     acoustic_scale = 0.14
     transition_scale = 0.25
     word_cost = 0.75
-    rejection_cost = 30.0
+    rejection_cost = 20.0
     beams = USUAL_BEAMS
     posterior_scale = 0.5
     confidence_range = (0.01, 0.91)

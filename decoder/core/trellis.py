@@ -4,7 +4,7 @@ A token remembers only the token before it. The arc between the two is looked up
 the few tokens that matter, which keeps it out of the search's inner loops.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,6 +55,16 @@ class StateLattice(NamedTuple):
         return _timed_arcs(*ends, frame, self.arcs, self.pdf, self.acoustic_cost)
 
 
+class PassRecord(NamedTuple):
+    """What is kept of a pass after its tokens are gone. The arrays are in forward time."""
+
+    direction: str
+    path: Path  # through the whole utterance
+    first: int  # the first frame that it searched
+    beams: Array
+    tokens: Array  # how many there were
+
+
 @dataclass(frozen=True, eq=False)
 class Trellis:
     """The tokens of one pass. It is valid until its thread's next pass over the same network."""
@@ -67,6 +77,17 @@ class Trellis:
     frames: Array  # FRAME, for each frame that has tokens and one more
     goal: int | None  # the one state in which paths end, in place of the graph's final ones
     lattice_beam: float  # within which it has all the links
+    earlier: tuple[PassRecord, ...] = field(default=(), kw_only=True)
+
+    @property
+    def record(self) -> PassRecord:
+        tokens = self.by_frame(np.diff(self.frames["tokens"])).astype(np.int32)
+        return PassRecord(self.direction, self.path, 0, self.by_frame(self.beams), tokens)
+
+    @property
+    def passes(self) -> tuple[PassRecord, ...]:
+        """All passes of the search that this one ends."""
+        return (*self.earlier, self.record)
 
     @property
     def direction(self) -> str:
@@ -220,8 +241,8 @@ def _timed_arcs(
     timed = np.empty(arcs.size, TIMED_ARC)
     timed["source"], timed["target"], timed["frame"] = sources, targets, frame
     timed["pdf"], timed["acoustic"] = pdfs, acoustic
-    for field in ("ilabel", "olabel", "weight"):
-        timed[field] = arcs[field]
+    for name in ("ilabel", "olabel", "weight"):
+        timed[name] = arcs[name]
     return timed
 
 

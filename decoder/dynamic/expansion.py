@@ -61,7 +61,7 @@ def resolve(cache: Cache, candidates: Records, count: int) -> bool:
         return True
     for i in range(found):
         wanted[i] = cache.destinations[U(candidates[waiting[i]].state & _INDEX)].key
-    if not _look_up(cache, found):
+    if not look_up(cache, found):
         return False
     for i in range(found):
         candidate = candidates[waiting[i]]
@@ -82,16 +82,16 @@ def number_states(cache: Cache, start: int, tracked: Records) -> int:
         part = tracked[first : first + wanted.size // 2]
         for i in range(part.size):
             wanted[2 * i], wanted[2 * i + 1] = part[i].source, part[i].target
-        if not _look_up(cache, U(2 * part.size)):
+        if not look_up(cache, U(2 * part.size)):
             return -1
         for i in range(part.size):
             part[i].source, part[i].target = wanted[2 * i], wanted[2 * i + 1]
     wanted[0] = start
-    return wanted[0] if _look_up(cache, U(1)) else -1
+    return wanted[0] if look_up(cache, U(1)) else -1
 
 
 @bare_kernel
-def _look_up(cache: Cache, count: int) -> bool:
+def look_up(cache: Cache, count: Any) -> bool:
     """Replace the wanted keys by their states. The first loops let the cache misses overlap."""
     factors, wanted, slots, lm = cache.factors, cache.wanted, cache.slots, cache.factors.lm
     for i in range(count):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array, aligned
+from ...base.arrays import Array, aligned, ranges
 from ...base.errors import TofroError
 from ...fst.fst import ARC
 from ...graph.boosting import Bias
@@ -125,6 +125,24 @@ class Expanded:
         ):
             arcs = np.empty(2 * arcs.size + 1, ARC)
         return splits, arcs[: splits[-1]]
+
+    def arcs_from(self, names: Array) -> tuple[Array, Array, Array] | None:
+        """Return the arcs of these states, less self-loops, or None if there is no room for them.
+
+        Each has its state's place among the names, its `DESTINATION` and its weight.
+        """
+        cache = self.cache
+        if names.size > cache.keys.size:
+            return None
+        cache.wanted[: names.size] = names
+        if not expansion.look_up(cache, np.uint64(names.size)):
+            return None
+        numbers = cache.wanted[: names.size]
+        firsts = cache.firsts[numbers].astype(np.int64)
+        counts = cache.firsts[numbers + 1] - firsts
+        which = ranges(firsts, counts)
+        weights = self.layout.transitions["weight"][which]
+        return np.arange(names.size).repeat(counts), cache.destinations[which], weights
 
     def with_room(self) -> "Expanded":
         if not self._was_empty:

@@ -23,14 +23,21 @@ from ..core.look_ahead import RelaxedNetwork, in_lanes, look_ahead
 from ..core.paths import Timeline
 from ..core.scores import Scores
 from ..core.static import StaticNetwork
-from ..core.trellis import Trellis
+from ..core.trellis import PassRecord, Trellis
 from ..core.viterbi import Limits, Viterbi
 from ..dynamic.network import DynamicNetwork
 from .islands import IslandSearch
-from .options import SearchOptions, with_defaults
-from .tracking import map_lattice
+from .options import ISLAND_SEARCHES, SearchOptions, with_defaults
+from .tracking import Desired, map_lattice, tracked_arcs_of
 
 _OPPOSITE = {"forward": "backward", "backward": "forward"}
+
+
+def _limits(chosen: Any, lattice: bool) -> Limits:
+    """Return those of a pass that may have paths to track."""
+    widening = chosen.max_beam, chosen.extra_beam
+    lattice_beam = chosen.lattice_beam if lattice else None
+    return Limits(chosen.beam, chosen.max_active, chosen.min_active, lattice_beam, *widening)
 
 
 class Decoder:
@@ -49,16 +56,20 @@ class Decoder:
     def boosted(self, boost: Boosted) -> "Decoder":
         """Return a decoder of the same dynamic network, with these phrases."""
         assert isinstance(self.graphs, Components)
-        other, networks = (
-            copy(self),
-            (
-                DynamicNetwork(self.graphs, bias, backward=bool(backward))
-                for backward, bias in enumerate(boost.biases)
-            ),
+        other = copy(self)
+        networks = (
+            DynamicNetwork(self.graphs, bias, backward=bool(backward))
+            for backward, bias in enumerate(boost.biases)
         )
         other.graphs = copy(self.graphs)  # `replace` would check all its tables again
         object.__setattr__(other.graphs, "words", boost.words)
         other.passes = {name: own.over(next(networks)) for name, own in self.passes.items()}
+        return other
+
+    def afresh(self) -> "Decoder":
+        """Return the same decoder without the states that it has expanded, for fair timings."""
+        other = copy(self)
+        other.passes = {name: Viterbi(own.network) for name, own in self.passes.items()}
         return other
 
     def chosen(self, options: SearchOptions) -> Any:
@@ -111,42 +122,93 @@ class Decoder:
         *,
         lattice: bool = False,
         threads: ThreadPool = ONE_THREAD,
+        desired: Desired | None = None,
     ) -> Trellis:
-        """Return the last pass's tokens; with ``lattice``, linked within the lattice beam."""
+        """Return the last pass's tokens; with ``lattice``, linked within the lattice beam.
+
+        A ``desired`` path is tracked, as the thesis's section 4.1 proposes.
+        """
         chosen = self.chosen(options)
-        scores = self.looking_ahead(scores, chosen, threads)
-        plain = Limits(chosen.beam, chosen.max_active, chosen.min_active)
-        last = plain._replace(lattice_beam=chosen.lattice_beam if lattice else None)
+        if chosen.search in ISLAND_SEARCHES:
+            islands = self.islands(scores, chosen, lattice, threads, desired)
+            for _ in islands.steps(chosen.beam_step):
+                pass
+            return islands.trellis()
+        scores, last = self.looking_ahead(scores, chosen, threads), _limits(chosen, lattice)
         if chosen.search in self.passes:
-            return self.passes[chosen.search].run(scores, last)
-        second = last._replace(max_beam=chosen.max_beam, extra_beam=chosen.extra_beam)
-        if chosen.search == "islands":
-            passes = list(self.passes.values())
-            return IslandSearch(self.graphs, passes, scores, second, threads).run(chosen.beam_step)
+            return self._last_pass(chosen.search, scores, last, [], desired)
 
         # Only a complete path can be tracked. If the first pass finds none, the other direction
         # goes first; if that fails too, both try again at the widest beam.
-        partial = []
+        partial, failed = [], list[PassRecord]()
         for beam in sorted({chosen.beam, max(chosen.beam, chosen.max_beam)}):
-            first = plain._replace(beam=beam, lattice_beam=chosen.track_beam)
+            first = Limits(beam, chosen.max_active, chosen.min_active, chosen.track_beam)
             for direction in (chosen.first, _OPPOSITE[chosen.first]):
                 trellis = self.passes[direction].run(scores, first)
+                if failed:
+                    trellis = replace(trellis, earlier=tuple(failed))
                 if trellis.path.final:
-                    return self.track(trellis, chosen.track_beam, second)
+                    return self.track(trellis, chosen.track_beam, last, desired=desired)
                 partial.append((trellis.path.rank, direction, beam))
+                failed.append(trellis.record)
         _, direction, beam = min(partial)
-        return self.passes[direction].run(scores, last._replace(beam=beam))
+        trellis = self._last_pass(direction, scores, last._replace(beam=beam), [], desired)
+        return replace(trellis, earlier=tuple(failed))
+
+    def islands(
+        self,
+        scores: Scores,
+        chosen: Any,
+        lattice: bool,
+        threads: ThreadPool,
+        desired: Desired | None = None,
+    ) -> IslandSearch:
+        """Run the first passes of an island search."""
+        return IslandSearch(
+            self.graphs,
+            list(self.passes.values()),
+            self.looking_ahead(scores, chosen, threads),
+            _limits(chosen, lattice),
+            threads,
+            is_symmetric=chosen.search == "symmetric",
+            desired=desired,
+        )
 
     def track(
-        self, first: Trellis, beam: float, limits: Limits, scores: Scores | None = None
+        self,
+        first: Trellis,
+        beam: float,
+        limits: Limits,
+        scores: Scores | None = None,
+        desired: Desired | None = None,
     ) -> Trellis:
         """Go the other way, never pruning the first pass's paths within ``beam`` of its best.
 
         The ``scores`` may have a look-ahead that the first pass lacked.
         """
-        other, scores = self.passes[_OPPOSITE[first.direction]], scores or first.scores
-        tracked_arcs = map_lattice(first.lattice(beam), first.path.cost, beam, scores, other)
-        return other.run(scores, limits, tracked_arcs=tracked_arcs) if tracked_arcs else first
+        direction, scores = _OPPOSITE[first.direction], scores or first.scores
+        lattice = first.lattice(beam)
+        arcs = map_lattice(lattice, first.path.cost, beam, scores, self.passes[direction])
+        if arcs is None:
+            return first
+        last = self._last_pass(direction, scores, limits, [arcs], desired)
+        return replace(last, earlier=first.passes)
+
+    def _last_pass(
+        self,
+        direction: str,
+        scores: Scores,
+        limits: Limits,
+        tracked: list[Array],
+        desired: Desired | None,
+    ) -> Trellis:
+        viterbi = self.passes[direction]
+        if desired:
+            tracked = [*tracked, desired(viterbi.network.backward)]
+        if not tracked:
+            return viterbi.run(scores, limits._replace(max_beam=0.0, extra_beam=0.0))
+        arcs = tracked_arcs_of(np.concatenate(tracked), scores.num_frames)
+        return viterbi.run(scores, limits, tracked_arcs=arcs)
 
     def timeline(self, trellis: Trellis) -> Timeline:
         """Return the best path's words and pauses with their frames."""

@@ -1,11 +1,12 @@
 """Island search: both directions at a narrow beam, and again, wider, only where they differ.
 
 Section 2.1 of Hannemann's thesis, after Nolden et al. Each direction keeps one path through its
-own graph, and `redecode` improves it island by island.
+own graph, and `redecode` improves it island by island. In the thesis's *symmetric* form, each
+direction does that on its own. In the usual form here, it also tracks the other's path.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Any
 
@@ -14,13 +15,13 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.threads import ThreadPool
 from ...graph.hclg import Graphs
-from ..core.paths import Traceback
+from ..core.paths import Timeline, Traceback
 from ..core.scores import Scores
-from ..core.trellis import Trellis
+from ..core.trellis import PassRecord, Trellis
 from ..core.viterbi import Limits, Viterbi
 from .mismatch import Island, find_islands
 from .redecoding import PassResult, first_pass, redecode, spliced
-from .tracking import DRIFT, mask_of, tracked_arcs_of
+from .tracking import DRIFT, Desired, mask_of, tracked_arcs_of
 
 _FORWARD, _BACKWARD = _DIRECTIONS = range(2)
 _MOST_ROUNDS = 16
@@ -63,7 +64,13 @@ class IslandTrellis(Trellis):
 
     rounds: list[list[Island]]
     counts: IslandCounts
-    widest: Array  # by frame: the widest beam of any pass
+    open: list[Island]  # where the directions still differ
+    timelines: tuple[Timeline, ...]  # each direction's own path
+
+    @property
+    def passes(self) -> tuple[PassRecord, ...]:
+        """This last pass only joins the others' results."""
+        return self.earlier
 
 
 class IslandSearch:
@@ -76,76 +83,91 @@ class IslandSearch:
         scores: Scores,
         limits: Limits,
         threads: ThreadPool,
+        *,
+        is_symmetric: bool = False,
+        desired: Desired | None = None,
     ) -> None:
         self.graphs, self.passes, self.scores, self.threads = graphs, passes, scores, threads
         self.limits = [limits, limits._replace(lattice_beam=None)]  # the lattice is the forward one
+        self.is_symmetric = is_symmetric
         first = threads.map(
-            lambda direction: first_pass(passes[direction], scores, self.limits[direction]),
-            _DIRECTIONS,
+            lambda way: first_pass(passes[way], scores, self.limits[way], desired), _DIRECTIONS
         )
         self.tracebacks = [result.traceback for result in first]
         self.results = [[result] for result in first]  # by direction
+        self.records = [result.record for result in first]
         self.tied: set[Island] = set()
+        self.rounds: list[list[Island]] = []
+        self.open = self._islands()
 
-    def run(self, beam_step: float) -> IslandTrellis:
-        """Re-decode until the directions agree, or the beam is at its widest."""
-        rounds, islands = [], self._islands()
+    def steps(self, beam_step: float) -> Iterator[None]:
+        """Pause after the first passes, and after each round.
+
+        The rounds go on until the directions agree, or the beam is at its widest.
+        """
+        yield
         for beam in _widening(self.limits[_FORWARD], beam_step):
-            if not islands:
-                break
-            self._redecode(islands, beam)
-            rounds.append(islands)
-            islands = self._islands()
+            if not self.open:
+                return
+            self._redecode(self.open, beam)
+            self.rounds.append(self.open)
+            self.open = self._islands()
+            yield
 
-        frames = self.scores.num_frames
-        redecoded, widest = np.zeros(frames, bool), np.zeros(frames, np.float32)
-        for first, end in (island for found in rounds for island in found):
+    def trellis(self) -> IslandTrellis:
+        """Return the result so far."""
+        frames, islands = self.scores.num_frames, [own for found in self.rounds for own in found]
+        redecoded = np.zeros(frames, bool)
+        for first, end in islands:
             redecoded[first:end] = True
-        for result in (result for own in self.results for result in own):
-            widest[slice(*result.island)] = np.maximum(widest[slice(*result.island)], result.beams)
-        found = sum(map(len, rounds))
-        counts = IslandCounts(len(rounds), found, len(islands), frames, int(redecoded.sum()))
-        trellis = self._joined()
-        own = {field.name: getattr(trellis, field.name) for field in fields(trellis)}
-        return IslandTrellis(**own, rounds=rounds, counts=counts, widest=widest)
+        sizes = len(self.rounds), len(islands), len(self.open), frames, int(redecoded.sum())
+        trellis = replace(self._joined(), earlier=tuple(self.records))
+        return IslandTrellis(
+            **{field.name: getattr(trellis, field.name) for field in fields(trellis)},
+            rounds=list(self.rounds),
+            counts=IslandCounts(*sizes),
+            open=self.open,
+            timelines=self._timelines,
+        )
 
     def _islands(self) -> list[Island]:
         """A word's cost depends on N - 1 words, and its HMMs on one. An open end is suspect."""
         labels, frames = self.graphs.forward.labels, self.scores.num_frames
-        timelines = (
-            self.tracebacks[w].timeline(labels, frames, backward=bool(w)) for w in _DIRECTIONS
+        forward, backward = self._timelines = tuple(
+            self.tracebacks[way].timeline(labels, frames, backward=bool(way)) for way in _DIRECTIONS
         )
         suspect = np.zeros(frames, bool)
         suspect[-1] |= not self.tracebacks[_FORWARD].is_complete
         suspect[0] |= not self.tracebacks[_BACKWARD].is_complete
-        found = find_islands(
-            next(timelines), next(timelines), suspect, max(self.graphs.order - 1, 1)
-        )
+        found = find_islands(forward, backward, suspect, max(self.graphs.order - 1, 1))
         return [island for island in found if island not in self.tied]
 
     def _redecode(self, islands: list[Island], beam: float) -> None:
         def work(task: tuple[Island, int]) -> PassResult | None:
-            island, direction = task
-            limits, own, other = (
-                self.limits[direction],
-                self.tracebacks[direction],
-                self.tracebacks[1 - direction],
-            )
-            return redecode(
-                self.passes[direction], self.scores, island, own, other, limits._replace(beam=beam)
-            )
+            island, way = task
+            limits, own = self.limits[way]._replace(beam=beam), self.tracebacks[way]
+            if self.is_symmetric:
+                limits = limits._replace(max_beam=beam)
+            other = None if self.is_symmetric else self.tracebacks[1 - way]
+            return redecode(self.passes[way], self.scores, island, own, other, limits)
 
-        tasks = list(
-            product(sorted(islands, key=lambda i: i.first - i.end), _DIRECTIONS)
-        )  # longest first
+        longest_first = sorted(islands, key=lambda island: island.first - island.end)
+        tasks = list(product(longest_first, _DIRECTIONS))
         found = dict(zip(tasks, self.threads.map(work, tasks), strict=True))
-        self.tied.update(
-            i for i in islands if not any(found[i, direction] for direction in _DIRECTIONS)
-        )
-        for direction in _DIRECTIONS:
-            results = [result for island in islands if (result := found[island, direction])]
-            self.tracebacks[direction] = spliced(self.tracebacks[direction], results)
-            self.results[direction] += results
+        for way in _DIRECTIONS:
+            results = [result for island in islands if (result := found[island, way])]
+            for result in results:
+                path = spliced(self.tracebacks[way], [result]).path(backward=bool(way))
+                self.records.append(result.record._replace(path=path))
+            self.tracebacks[way] = spliced(self.tracebacks[way], results)
+            self.results[way] += results
+        self.tied.update(own for own in islands if not any(found[own, way] for way in _DIRECTIONS))
+        if self.is_symmetric and self._costs_agree():
+            self.tied.update(islands)
+
+    def _costs_agree(self) -> bool:
+        one, other = (traceback.cost for traceback in self.tracebacks)
+        return one < np.inf and abs(one - other) < DRIFT
 
     def _joined(self) -> Trellis:
         """Make one trellis, by a pass that takes the arcs found so far and no others."""

@@ -120,10 +120,6 @@ class LiveSearch:
     def drop(self, size: int) -> None:
         """Begin the next phrase after so many frames."""
         rest = slice(size, self._size)
-        self._size, self.first, self._trellis, self.words = (
-            self._size - size,
-            self.first + size,
-            None,
-            [],
-        )
+        self._size, self.first = self._size - size, self.first + size
+        self._trellis, self.words = None, []
         self._values[: self._size], self._peak[: self._size] = self._values[rest], self._peak[rest]

@@ -10,7 +10,8 @@ from ...acoustic.beams import USUAL_BEAMS, Beams
 from ...base.errors import TofroError
 
 Direction = Literal["forward", "backward"]
-Search = Literal["forward", "backward", "tracked", "islands"]
+Search = Literal["forward", "backward", "tracked", "islands", "symmetric"]
+ISLAND_SEARCHES = ("islands", "symmetric")
 
 _MOST_LOOK_AHEAD = 2
 _SINGLE_PASS: dict[str, Any] = {"beam": 16.0, "max_active": 20_000}
@@ -37,7 +38,8 @@ class SearchOptions:
 
     Attributes:
         search: One pass ``"forward"`` or ``"backward"``; or both, as ``"tracked"`` search or with
-            the ``"islands"`` where they differ re-decoded.
+            the ``"islands"`` where they differ re-decoded. In ``"symmetric"`` search, each
+            direction re-decodes every island with no help from the other.
         beam: Tokens this far behind a frame's best are dropped.
         max_active: The beam narrows where more tokens than this would go on.
         min_active: The beam widens where fewer would.
@@ -116,6 +118,8 @@ def with_defaults(
         own["min_active"] = 0
     elif is_dynamic:
         own |= _DYNAMIC | (_DYNAMIC_TRACKED if search == "tracked" else {})
+    if search == "symmetric":  # which has no tracked path to tell it how far to widen
+        own["beam_step"] = 2.0
     models = beams.one_pass if search in get_args(Direction) else beams.two_passes
     defaults: dict[str, Any] = widened(own, beams.factor) | dict(models) | {"search": search}
     lattice_beam = (

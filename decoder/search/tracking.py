@@ -6,6 +6,8 @@ of the lattice's paths, at the same cost, and little else. This takes the place 
 in algorithm 1 of Hannemann's thesis.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...base.arrays import Array, group_splits
@@ -17,6 +19,9 @@ from ..core.viterbi import Limits, Mask, Viterbi
 
 DRIFT = 0.01
 """How far rounding may set a path's costs in the two graphs apart."""
+
+Desired = Callable[[bool], Array]
+"""Gives the `TIMED_ARC` records of a path that must not be pruned, in the backward graph or not."""
 
 
 def mask_of(step: Array, pdfs: Array, scores: Scores) -> Mask:
@@ -34,7 +39,7 @@ def tracked_arcs_of(arcs: Array, steps: int) -> TrackedArcs:
 
 def map_lattice(
     lattice: StateLattice, cost: float, beam: float, scores: Scores, other: Viterbi
-) -> TrackedArcs | None:
+) -> Array | None:
     """Return the arcs of the other graph that its pass must track, if it has such a path at all.
 
     The lattice holds the complete paths within ``beam`` of its best, which costs ``cost``.
@@ -47,6 +52,4 @@ def map_lattice(
     best = trellis.path
     if not best.final:
         return None
-    return tracked_arcs_of(
-        trellis.lattice(max(cost - best.cost, 0.0) + beam + DRIFT).timed_arcs, steps
-    )
+    return trellis.lattice(max(cost - best.cost, 0.0) + beam + DRIFT).timed_arcs

@@ -98,10 +98,8 @@ class _Builder:
             names = {qualifier}
             if qualifier not in self._modules:
                 self._load(qualifier, module, reference.line)
-        if (
-            len(found := sorted(name for name in names if self._exports(self._modules[name], rule)))
-            == 1
-        ):
+        found = sorted(name for name in names if self._exports(self._modules[name], rule))
+        if len(found) == 1:
             return self._modules[found[0]], rule
         problem = f"<{reference.value}> is not defined; define it, or import it"
         if found:
@@ -140,13 +138,8 @@ class _Builder:
         elif own.kind == "either":
             for part, cost in zip(own.parts, own.value, strict=True):
                 if cost < math.inf:
-                    self._add(
-                        module,
-                        part,
-                        first := grammar.new_state() if cost else source,
-                        target,
-                        active,
-                    )
+                    first = grammar.new_state() if cost else source
+                    self._add(module, part, first, target, active)
                     if cost:
                         grammar.add(source, first, cost)
         elif own.kind == "optional":

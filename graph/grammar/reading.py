@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 from ...base.errors import FilePath, file_error
 from ...base.text import composed
@@ -63,7 +64,7 @@ def _bare(word: str) -> str:
 def _parse_acceptor(lines: list[tuple[int, str]], path: FilePath) -> Grammar:
     """Where an arc has an output that is not its word, that is a tag."""
     grammar, states, beside = Grammar(), dict[str, int](), Path(path).with_name("words.txt")
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for number, line in lines:
         if not (found := _FST_LINE.fullmatch(line)):
             layout = "`source target word [weight]` or `state [weight]`"

@@ -123,7 +123,7 @@ def lexicon_fst(
             (np.array([no_pause]), make_arcs(disambiguation[-1], EPSILON, 0, _BETWEEN_WORDS))
         )
     for gap, costs in zip((no_pause, _BEFORE_SILENCE), after.T, strict=True):
-        endings = arcs[is_last]
+        endings: Array = arcs[is_last]
         endings["next"] = gap
         endings["weight"] += costs[owner[is_last]].astype(np.float32)
         groups.append((sources[is_last], endings))

@@ -21,8 +21,8 @@ _LINES = (
 
 def beam_plot(entry: dict[str, Any], frame_shift: float) -> str:
     """Draw the beams over the shaded islands, with the wide search's words below."""
-    curves = {name: np.minimum(entry[kind][name], _HIGHEST) for kind, name, _ in _LINES}
-    frames = curves["tracked"].size
+    curves = {name: np.minimum(entry[kind].get(name, []), _HIGHEST) for kind, name, _ in _LINES}
+    frames = max(curve.size for curve in curves.values())
     top = 5 * (math.floor(max(curve.max(initial=0) for curve in curves.values()) / 5) + 1)
 
     def x(frame: Any) -> Any:
@@ -47,8 +47,8 @@ def beam_plot(entry: dict[str, Any], frame_shift: float) -> str:
             peaks = np.maximum.reduceat(curves[name], starts)
             points = " ".join(map(str, np.column_stack((x(starts), y(peaks))).ravel().tolist()))
             parts.append(f'<polyline points="{points}" {pen}/>')
-        parts.append(f'<path d="M{_LEFT + 185 * i} 11h18" {pen}/>')
-        parts.append(_text(_LEFT + 185 * i + 23, 15, label, "start"))
+            parts.append(f'<path d="M{_LEFT + 185 * i} 11h18" {pen}/>')
+            parts.append(_text(_LEFT + 185 * i + 23, 15, label, "start"))
     parts.append(_text(_WIDTH - 5, 15, f"{frames * frame_shift:.1f} s; islands are shaded", "end"))
     for i, (word, first, end) in enumerate(entry["words"]):
         parts.append(f'<path d="M{x(first)} {_FLOOR}v5H{x(end)}v-5" fill="none" stroke="#888"/>')

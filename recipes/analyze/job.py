@@ -3,37 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array, splits_of
-from ...base.edit_distance import count_edits
-from ...base.errors import FilePath, TofroError
+from ...base.errors import FilePath
 from ...base.files import check_writable, to_json, write_text
 from ...corpus.data_dir import Utterance
-from ...decoder.core.paths import Path
 from ...decoder.search.islands import IslandCounts
-from ...decoder.search.options import SearchOptions, as_settings
-from ...decoder.search.tracking import DRIFT
+from ...decoder.search.options import as_settings
 from ..batch import for_each, successes
 from ..transcribe.job import Transcriber
-from ..transcribe.pipeline import Pipeline
-from . import comparison
-from .causes import CAUSES, Reference, ReferenceAligner, cause
+from .causes import CAUSES
 from .page import page
-from .searches import SEARCHES, BeamResults, Plan, WideResult, search_at, search_widely
+from .searches import Plan
+from .utterance import UtteranceReport, examine
 
 FORMAT_VERSION = 1
 _BIN = 0.5  # nats, in the histograms
-
-
-class _UtteranceReport(NamedTuple):
-    """One utterance: its entry in the report, and its counts and seconds for the totals."""
-
-    entry: dict[str, Any]
-    tallies: Counter[tuple[Any, ...]]
-    islands: dict[float, IslandCounts]
 
 
 def analyze(
@@ -45,46 +32,38 @@ def analyze(
     every: int,
 ) -> dict[str, Any]:
     """Write ``analysis.json`` and ``report.html``, and return what the former holds."""
-    asked = transcriber.settings.network
-    if asked.network == "dynamic" or asked.phrases:
-        raise TofroError("analysis follows the references through static graphs; use those")
-    network = transcriber.networks.load(network="static")
-    pipeline, settings = transcriber.pipeline_of(network), transcriber.description(network)
+    pipeline, settings = transcriber.pipeline, transcriber.description()
     plan = Plan.checked(pipeline.decoder, transcriber.settings.search, beams, wide_beam)
     data, folder = transcriber.read_data(data_dir).one_in(every), check_writable(out_dir)
     threads, progress = transcriber.threads, transcriber.progress
     inputs = transcriber.inputs(data).adapt_all(threads)
-    aligner, decoder, failed = ReferenceAligner(pipeline.graphs), pipeline.decoder, dict[str, str]()
-    pipeline.warm_up(SearchOptions(search="tracked"), SearchOptions(search="islands"))
+    pipeline.warm_up(*(replace(plan.options, search=search) for search in plan.searches))
+    failed = dict[str, str]()
 
-    def examine(utterance: Utterance) -> _UtteranceReport:
+    def work(utterance: Utterance) -> UtteranceReport:
         with inputs.open(utterance) as source:
             scores = pipeline.scores(source.whole().score())
-        spoken = inputs.data.references.get(utterance.id)
-        return _utterance_report(
-            pipeline,
-            plan,
-            scores.durations,
-            search_widely(decoder, scores, plan),
-            {b: search_at(decoder, scores, replace(plan.options, beam=b)) for b in plan.beams},
-            None if spoken is None else (spoken, aligner.align(spoken, scores)),
-        )
+        return examine(pipeline, plan, utterance.id, scores, data.references.get(utterance.id))
 
-    reports = successes(for_each(inputs.data, examine, threads, progress, "analyzing"), failed)
+    reports = successes(for_each(data, work, threads, progress, "analyzing"), failed)
     tallies: Any = defaultdict(int)
     for one in reports.values():
         for key, value in one.tallies.items():
             tallies[key] += value
     entries = [{"id": name, **one.entry} for name, one in reports.items()]
-    known = {key: settings[key] for key in ("model", "graph", "acoustic_scale")}
+    known = {
+        key: settings[key] for key in ("model", "graph", "network", "rescore", "acoustic_scale")
+    }
     report = {
         "version": FORMAT_VERSION,
         "settings": {**known, **as_settings(plan.options), "wide_beam": plan.wide.beam},
         "frame_shift": pipeline.frame_shift,
         "wide_words": tallies["wide words",],
         "wide_beaten": tallies["wide beaten",],
-        "beams": [_beam_row(beam, tallies, list(reports.values())) for beam in plan.beams],
-        "causes": _causes(tallies, entries),
+        "beams": [
+            _beam_row(beam, plan.searches, tallies, list(reports.values())) for beam in plan.beams
+        ],
+        "causes": _causes(plan.searches, tallies, entries),
         "beam_needed": _histograms([entry["beam_needed"]["forward"] for entry in entries]),
         "failed": failed,
         "utterances": entries,
@@ -94,73 +73,22 @@ def analyze(
     return report
 
 
-def _utterance_report(
-    pipeline: Pipeline,
-    plan: Plan,
-    durations: Array,
-    wide: WideResult,
-    narrow: dict[float, BeamResults],
-    reference: tuple[list[str], Reference] | None,
-) -> _UtteranceReport:
-    def spelled(path: Path) -> list[str]:
-        return [pipeline.graphs.words[label] for label in path.words]
-
-    best, tallies = (
-        spelled(wide.path),
-        Counter[tuple[Any, ...]]({("wide words",): wide.path.words.size}),
-    )
-    for beam, found in narrow.items():
-        wrong = {name: comparison.errors(best, spelled(found.paths[name])) for name in SEARCHES}
-        wrong["co_occurring"] = wrong["forward"] & wrong["backward"]
-        tallies.update({(beam, "words", name): places.total() for name, places in wrong.items()})
-        tallies.update((beam, "worse", n) for n in SEARCHES if _is_worse(found.paths[n], wide.path))
-        tallies.update({(beam, "seconds", name): time for name, time in found.seconds.items()})
-    rivals = (path for found in narrow.values() for path in found.paths.values())
-    tallies["wide beaten",] = int(any(_is_worse(wide.path, path) for path in rivals))
-
-    shown, timeline = narrow[plan.options.beam], wide.timeline.stretched(durations)
-    paths = {**{name: shown.paths[name] for name in SEARCHES}, "wide": wide.path}
-    rows = {name: spelled(path) for name, path in paths.items()}
-    costs = {name: round(path.cost, 3) if path.final else None for name, path in paths.items()}
-    entry: dict[str, Any] = {"costs": costs}
-    if reference is not None:
-        spoken, aligned = reference
-        entry |= {"causes": {}, "unknown_words": aligned.unknown}
-        for name, path in paths.items():
-            count = sum(count_edits(*([w.casefold() for w in row] for row in (spoken, rows[name]))))
-            entry["causes"][name] = why = cause(path, count, aligned)
-            tallies.update({(name, why, "utterances"): 1, (name, why, "word_errors"): count})
-        tallies["reference words",] = len(spoken)
-        rows["reference"], costs["reference"] = spoken, aligned.cost and round(aligned.cost, 3)
-
-    rounds = [splits_of(durations)[np.array(own)].tolist() for own in shown.spliced.rounds]
-    spans = np.column_stack((timeline.splits[:-1], timeline.splits[1:]))[timeline.words > 0]
-    middles = np.pad(spans.mean(axis=1), (0, len(best) - len(spans)), constant_values=-1)
-    marked = [any(a <= at < b for islands in rounds for a, b in islands) for at in middles]
-    entry |= {
-        "columns": comparison.columns(best, marked, rows),
-        "words": [[word, *span] for word, span in zip(best, spans.tolist(), strict=False)],
-        "islands": rounds,
-        "beam_needed": {name: _rounded(values, durations) for name, values in wide.needed.items()},
-        "beam_used": {name: _rounded(values, durations) for name, values in shown.used.items()},
-    }
-    return _UtteranceReport(
-        entry, tallies, {beam: found.spliced.counts for beam, found in narrow.items()}
-    )
-
-
-def _is_worse(path: Path, other: Path) -> bool:
-    return other.final and (not path.final or path.cost > other.cost + DRIFT)
-
-
-def _rounded(values: Array, durations: Array) -> list[float]:
-    values = values.repeat(durations) if values.size else values
-    return values.astype(float).clip(max=np.finfo(np.float32).max).round(1).tolist()
-
-
-def _beam_row(beam: float, tallies: Any, reports: list[_UtteranceReport]) -> dict[str, Any]:
+def _beam_row(
+    beam: float, searches: Sequence[str], tallies: Any, reports: list[UtteranceReport]
+) -> dict[str, Any]:
     """The parts of a search's time are differences between searches, as in the thesis."""
-    took = {name: tallies[beam, "seconds", name] for name in (*SEARCHES, "noextra", "mapping")}
+    took = defaultdict(
+        float, {key[2]: t for key, t in tallies.items() if key[:2] == (beam, "seconds")}
+    )
+    row: dict[str, Any] = {
+        "beam": beam,
+        "word_errors": {name: tallies[beam, "words", name] for name in searches},
+        "utterances_worse": {name: tallies[beam, "worse", name] for name in searches},
+        "seconds": {name: round(took[name], 4) for name in searches},
+    }
+    if not (counts := IslandCounts.total([one.islands[beam] for one in reports])):
+        return row
+    row["word_errors"]["co_occurring"] = tallies[beam, "words", "co_occurring"]
     passes = {"forward_pass": took["forward"], "backward_pass": took["backward"]}
     tracked = {
         "mapping": took["mapping"],
@@ -168,21 +96,16 @@ def _beam_row(beam: float, tallies: Any, reports: list[_UtteranceReport]) -> dic
         "extra_beam": took["tracked"] - took["noextra"],
     }
     parts = {"tracked": tracked, "islands": {"redecoding": took["islands"] - sum(passes.values())}}
-    counts: Any = IslandCounts.total([one.islands[beam] for one in reports])
-    return {
-        "beam": beam,
-        "word_errors": {name: tallies[beam, "words", name] for name in (*SEARCHES, "co_occurring")},
-        "utterances_worse": {name: tallies[beam, "worse", name] for name in SEARCHES},
-        "islands": counts.as_dict(),
-        "seconds": {name: round(took[name], 4) for name in SEARCHES},
-        "profile": {
-            search: {name: round(max(time, 0.0), 4) for name, time in (passes | own).items()}
-            for search, own in parts.items()
-        },
+    profile = {
+        search: {name: round(max(time, 0.0), 4) for name, time in (passes | own).items()}
+        for search, own in parts.items()
     }
+    return row | {"islands": counts.as_dict(), "profile": profile}
 
 
-def _causes(tallies: Any, entries: list[dict[str, Any]]) -> dict[str, Any] | None:
+def _causes(
+    rows: Sequence[str], tallies: Any, entries: list[dict[str, Any]]
+) -> dict[str, Any] | None:
     if not tallies["reference words",]:
         return None
     unknown = Counter(word for entry in entries for word in entry.get("unknown_words", ()))
@@ -191,7 +114,7 @@ def _causes(tallies: Any, entries: list[dict[str, Any]]) -> dict[str, Any] | Non
             why: {count: tallies[search, why, count] for count in ("utterances", "word_errors")}
             for why in CAUSES
         }
-        for search in (*SEARCHES, "wide")
+        for search in (*rows, "decode", "wide")
     }
     words = tallies["reference words",]
     return {"words": words, "unknown_words": dict(unknown.most_common()), "searches": searches}

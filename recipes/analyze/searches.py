@@ -1,31 +1,35 @@
 """Run every search on one utterance's scores, and keep what the report needs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, splits_of
 from ...base.errors import TofroError
 from ...base.threads import processor_time
-from ...decoder.core.paths import Path, Timeline
 from ...decoder.core.scores import Scores
 from ...decoder.core.trellis import Trellis
 from ...decoder.core.viterbi import Limits
 from ...decoder.search.decoder import Decoder
-from ...decoder.search.islands import IslandTrellis
+from ...decoder.search.islands import IslandCounts, IslandTrellis
 from ...decoder.search.options import SearchOptions
 from ...decoder.search.tracking import map_lattice
+from ...graph.hclg import DIRECTIONS
+from ...lattice.posteriors import Word
+from ..transcribe.pipeline import Pipeline
+from ..transcribe.study import final_cost
 
 SEARCHES = ("forward", "backward", "tracked", "islands")
-Result = TypeVar("Result")
 
 
 class Plan(NamedTuple):
     """The settings to compare. Utterances are shown at the beam of ``options``."""
 
+    own: SearchOptions  # those with which `decode` would run
     options: Any  # SearchOptions
+    searches: tuple[str, ...]
     beams: tuple[float, ...]
     wide: SearchOptions
 
@@ -33,86 +37,117 @@ class Plan(NamedTuple):
     def checked(
         cls,
         decoder: Decoder,
-        options: SearchOptions,
+        own: SearchOptions,
         beams: Sequence[float] | None,
         wide_beam: float | None,
     ) -> "Plan":
-        options, unit = (
-            decoder.chosen(replace(options, search="tracked", first="forward", look_ahead=0)),
-            decoder.beams.factor,
-        )
+        """A graph with no backward one has only the forward search, and so wider beams."""
+        unit, has_both = decoder.beams.factor, bool(decoder.graphs.backward)
+        options = decoder.chosen(replace(own, search="tracked" if has_both else "forward"))
         shown, others = float(options.beam), [11 * unit, 13 * unit] if beams is None else beams
         beams = sorted(
             {shown, *(float(decoder.chosen(SearchOptions(beam=b)).beam) for b in others)}
         )
-        wide_beam = max(15 * unit, beams[-1] + 2 * unit) if wide_beam is None else wide_beam
+        if wide_beam is None:
+            wide_beam = max(15 * unit, beams[-1] + (2 if has_both else 6) * unit)
         if not beams[-1] <= wide_beam < np.inf:
             raise TofroError(f"wide-beam must be finite, and at least the beam {beams[-1]:g}")
         # The wide search ends with a forward pass, whose tokens tell the beam that is needed.
         wide = SearchOptions(
-            search="tracked",
+            search=options.search,
             first="backward",
             beam=wide_beam,
-            max_active=max(20_000, options.max_active or 0),
+            max_active=max(20_000, options.max_active),
+            lattice_beam=options.lattice_beam,
             track_beam=3 * unit,
             max_beam=wide_beam + 10 * unit,
             extra_beam=4 * unit,
+            look_ahead=options.look_ahead,
         )
-        return cls(replace(options, beam=shown), tuple(beams), wide)
+        searches = SEARCHES if has_both else SEARCHES[:1]
+        return cls(decoder.chosen(own), replace(options, beam=shown), searches, tuple(beams), wide)
+
+
+class Found(NamedTuple):
+    """The words that a user would get, and their cost after any rescoring."""
+
+    words: tuple[Word, ...]
+    cost: float
+
+    @property
+    def texts(self) -> list[str]:
+        return [word.text for word in self.words]
 
 
 class BeamResults(NamedTuple):
-    """All searches at one beam."""
+    """All searches at one beam. The frames are the model's."""
 
-    paths: dict[str, Path]
+    found: dict[str, Found]
     seconds: dict[str, float]  # by search, and for "noextra" and the "mapping"
-    used: dict[str, Array]  # the beam at each frame, of the two-pass searches
-    spliced: IslandTrellis  # for its rounds and counts; its tokens are gone
+    used: dict[str, Array]  # the widest beam at each frame, of the two-pass searches
+    rounds: list[list[list[int]]]  # of islands, each with its first frame and its end
+    counts: IslandCounts | None
 
 
-class WideResult(NamedTuple):
-    """The wide search's path, and the beam that it needs at each frame, in each direction."""
-
-    path: Path
-    timeline: Timeline
-    needed: dict[str, Array]
-
-
-def search_widely(decoder: Decoder, scores: Scores, plan: Plan) -> WideResult:
-    trellis = decoder.search(scores, plan.wide, lattice=True)
-    path, timeline = trellis.path, decoder.timeline(trellis)
-    needed = {"forward": np.zeros(0), "backward": np.zeros(0)}
-    needed[trellis.direction] = trellis.by_frame(trellis.lags)
-    if path.final:
-        other = decoder.track(trellis, 0.0, Limits(plan.options.beam))
-        needed[other.direction] = other.by_frame(other.lags)
-    return WideResult(path, timeline, needed)
+def search_once(
+    pipeline: Pipeline, name: str, scores: Scores, options: SearchOptions
+) -> tuple[Found, Trellis, float]:
+    """Return also the last pass, and the seconds that the search alone took."""
+    began = processor_time()
+    trellis = pipeline.decoder.search(scores, options, lattice=True)
+    seconds, result = processor_time() - began, pipeline.transcript_of(name, trellis, options)
+    return Found(result.words, final_cost(result)), trellis, seconds
 
 
-def search_at(decoder: Decoder, scores: Scores, chosen: Any) -> BeamResults:
+def search_widely(
+    pipeline: Pipeline, name: str, scores: Scores, plan: Plan
+) -> tuple[Found, dict[str, Array]]:
+    """Return also the beam that the best path needs at each frame, in each direction."""
+    found, trellis, _ = search_once(pipeline, name, scores, plan.wide)
+    needed = dict.fromkeys(DIRECTIONS, np.zeros(0))
+    needed[trellis.direction] = trellis.by_frame(trellis.lags).repeat(scores.durations)
+    if trellis.path.final and pipeline.graphs.backward:
+        other = pipeline.decoder.track(trellis, 0.0, Limits(plan.options.beam))
+        needed[other.direction] = other.by_frame(other.lags).repeat(scores.durations)
+    return found, needed
+
+
+def search_at(
+    pipeline: Pipeline, name: str, scores: Scores, plan: Plan, beam: float
+) -> BeamResults:
     """The single passes are those that tracked search is made of, with its max-active."""
-    seconds = {"mapping": 0.0}
+    chosen, results = (
+        replace(plan.options, beam=beam),
+        BeamResults({}, {"mapping": 0}, {}, [], None),
+    )
+    for search in plan.searches:
+        options = replace(chosen, search=search)
+        results.found[search], trellis, results.seconds[search] = search_once(
+            pipeline, name, scores, options
+        )
+        if search not in DIRECTIONS:
+            results.used[search] = _widest(trellis).repeat(scores.durations)
+        elif search == chosen.first and trellis.path.final and pipeline.graphs.backward:
+            results.seconds["mapping"] = _time_mapping(pipeline.decoder, trellis, chosen.track_beam)
+    if not isinstance(trellis, IslandTrellis):
+        return results
+    rounds = [splits_of(scores.durations)[np.array(own)].tolist() for own in trellis.rounds]
+    began = processor_time()
+    pipeline.decoder.search(scores, replace(chosen, max_beam=beam), lattice=True)
+    results.seconds["noextra"] = processor_time() - began
+    return results._replace(rounds=rounds, counts=trellis.counts)
 
-    def timed(name: str, work: Callable[..., Result], *arguments: Any) -> Result:
-        began = processor_time()
-        result = work(*arguments)
-        seconds[name] = processor_time() - began
-        return result
 
-    def search(name: str, settings: SearchOptions) -> Trellis:
-        trellis = timed(name, decoder.search, scores, settings)
-        paths[name] = trellis.path
-        return trellis
+def _widest(trellis: Trellis) -> Array:
+    widest = np.zeros(trellis.scores.num_frames, np.float32)
+    for record in trellis.passes:
+        own = widest[record.first : record.first + record.beams.size]
+        np.maximum(own, record.beams, out=own)
+    return widest
 
-    limits = Limits(chosen.beam, chosen.max_active, chosen.min_active, chosen.track_beam)
-    first = timed("forward", decoder.passes["forward"].run, scores, limits)
-    paths = {"forward": first.path}
-    if first.path.final:
-        rest = (first.path.cost, chosen.track_beam, scores, decoder.passes["backward"])
-        timed("mapping", lambda: map_lattice(first.lattice(chosen.track_beam), *rest))
-    search("backward", replace(chosen, search="backward"))
-    search("noextra", replace(chosen, max_beam=chosen.beam))
-    tracked = search("tracked", chosen)
-    used = {"tracked": tracked.by_frame(tracked.beams)}
-    spliced = cast(IslandTrellis, search("islands", replace(chosen, search="islands")))
-    return BeamResults(paths, seconds, used | {"islands": spliced.widest}, spliced)
+
+def _time_mapping(decoder: Decoder, first: Trellis, beam: float) -> float:
+    began, beam = processor_time(), min(beam, first.lattice_beam)
+    other = decoder.passes[DIRECTIONS[not first.network.backward]]
+    map_lattice(first.lattice(beam), first.path.cost, beam, first.scores, other)
+    return processor_time() - began

@@ -29,6 +29,7 @@ def decode(
         return decode_on_workers(
             settings, data_dir, out_dir, scheduler, threads.jobs, overwrite, progress
         )
-    if loaded is None or replace(loaded.settings, search=settings.search) != settings:
+    by_call: Any = {"search": settings.search, "keep_reference": settings.keep_reference}
+    if loaded is None or replace(loaded.settings, **by_call) != settings:
         loaded = Transcriber(settings, threads.jobs, progress)
-    return decode_on_threads(loaded, settings.search, data_dir, out_dir, threads, overwrite)
+    return decode_on_threads(loaded, settings, data_dir, out_dir, threads, overwrite)

@@ -174,7 +174,7 @@ def _compare(folder: Path, old: dict[str, Any] | None, new: dict[str, Any]) -> N
         if name not in _IRRELEVANT and old.get(name) != new.get(name):
             was = (
                 "a file has changed"
-                if name in ("sources", "lexicon_parts")
+                if name in ("sources", "lexicon_parts", "references")
                 else f"{name} was {old.get(name)}"
             )
             problem = f"it holds results of other settings ({was[:80]})"

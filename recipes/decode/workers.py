@@ -106,7 +106,7 @@ _loaded: dict[str, Any] = {}  # the latest transcriber and job of this process
 def _describe(job: _Job) -> tuple[dict[str, Any], bool]:
     with _starting():
         own = _transcriber(job)
-        return describe(own, job.settings.search), adapts(own.model, own.scores)
+        return describe(own, job.settings), adapts(own.model, own.scores)
 
 
 def _adapt(job: _Job, described: dict[str, Any], speakers: list[str]) -> list[dict[str, Adapted]]:
@@ -123,12 +123,13 @@ def _started(job: _Job, described: dict[str, Any]) -> Any:
     """Return a job's inputs, and the function that decodes one of them."""
     with _starting():
         if _loaded.get("job") != job.id:
-            transcriber, options = _transcriber(job), job.settings.search
-            if describe(transcriber, options) != described:
+            transcriber = _transcriber(job)
+            if describe(transcriber, job.settings) != described:
                 raise TofroError("its model or graph differs from another worker's")
             inputs = transcriber.inputs(transcriber.read_data(job.data_dir))
             _loaded.update(
-                started=(inputs, work_for(transcriber, options, inputs, ONE_THREAD)), job=job.id
+                started=(inputs, work_for(transcriber, job.settings, inputs, ONE_THREAD)),
+                job=job.id,
             )
         return _loaded["started"]
 

@@ -60,10 +60,8 @@ class Stream:
         self._pipeline, self._options, self._scorer = pipeline, options, model.live()
         self._block_frames = max(round(_BLOCK / shift), 1)
         size = round(self._block_frames * shift * model.sample_rate)
-        self._blocks, self._gate = (
-            Blocks(rate, model.sample_rate, size, model.channel),
-            SpeechGate(),
-        )
+        self._blocks = Blocks(rate, model.sample_rate, size, model.channel)
+        self._gate = SpeechGate()
         Audio(np.empty(0), rate).check_bandwidth(0.4 * model.sample_rate, model.sample_rate)
         self._garbage = pipeline.grammar and pipeline.grammar.garbage(
             model, pipeline.acoustic_scale
@@ -131,10 +129,8 @@ class Stream:
         began, pipeline = processor_time(), self._pipeline
         phrase = self._search.phrase(size)
         self._searching += processor_time() - began
-        if (
-            not phrase
-            or not (found := pipeline.transcript_of("stream", phrase.trellis, self._options)).words
-        ):
+        found = phrase and pipeline.transcript_of("stream", phrase.trellis, self._options)
+        if not (phrase and found and found.words):
             yield from self._show("")
             return
         found = replace(found, scoring_seconds=self._scoring, search_seconds=self._searching)

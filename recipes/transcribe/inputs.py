@@ -54,6 +54,11 @@ class Inputs:
         )
         return self
 
+    def adapting_seconds(self, utterance: Utterance) -> float:
+        """Return an utterance's share of the time that `adapt_all` took."""
+        adapted = self._adapted.get(utterance.id)
+        return adapted.seconds if adapted else 0.0
+
     @contextmanager
     def open(self, utterance: Utterance, adapted: Adapted | None = None) -> Iterator[ScoreSource]:
         name, model, scorer = utterance.id, self.model, self.model.score

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -82,6 +83,7 @@ class Transcriber:
             self.frame_shift,
             costs.mbr,
             network.grammar,
+            costs.confidence,
         )
 
     def description(self, network: LoadedNetwork | None = None) -> dict[str, Any]:
@@ -116,6 +118,11 @@ class Transcriber:
     def transcribe_file(
         self, path: FilePath, pipeline: Pipeline, options: SearchOptions
     ) -> Transcript:
+        with self.open_file(path, pipeline) as (name, source):
+            return self.transcribe(name, source, pipeline, options)
+
+    @contextmanager
+    def open_file(self, path: FilePath, pipeline: Pipeline) -> Iterator[tuple[str, ScoreSource]]:
         """With given scores, the file need not exist: its name is looked up among them."""
         name = "_".join(Path(path).stem.split())
         if self.scores is not None:
@@ -123,14 +130,10 @@ class Transcriber:
             source = look_up(self.scores, name, self.model, self.frame_shift)
             with suppress(TofroError), open_audio(path) as recording:
                 check_length(source, recording.seconds, name, self.frame_shift)
-            return self.transcribe(name, source, pipeline, options)
+            yield name, source
+            return
         with open_audio(path) as recording:
-            return self.transcribe(
-                name,
-                self.source_of(recording.only(self.model.channel), pipeline),
-                pipeline,
-                options,
-            )
+            yield name, self.source_of(recording.only(self.model.channel), pipeline)
 
     def source_of(self, recording: Recording, pipeline: Pipeline) -> AudioSource:
         if self.frame_shift != self.model.frame_shift:
@@ -138,7 +141,14 @@ class Transcriber:
         return AudioSource(recording, pipeline.score_alone, self.frame_shift)
 
     def transcribe(
-        self, name: str, source: ScoreSource, pipeline: Pipeline, options: SearchOptions
+        self,
+        name: str,
+        source: ScoreSource,
+        pipeline: Pipeline,
+        options: SearchOptions,
+        reference: str | None = None,
     ) -> Transcript:
         chosen = pipeline.decoder.chosen(options)
-        return pipeline.transcribe(name, source, chosen, self.threads, self.progress)
+        if reference is not None:
+            pipeline.vocabulary.warn_of_lacking(reference)
+        return pipeline.transcribe(name, source, chosen, self.threads, self.progress, reference)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ...acoustic.audio import Audio, Recording
 from ...acoustic.pieces import cut_into_pieces
 from ...base.arrays import Array
@@ -66,4 +68,20 @@ class MatrixSource(NamedTuple):
         return Chunk(0.0, self.seconds, self.score)
 
 
-ScoreSource = AudioSource | MatrixSource
+class PiecesSource(NamedTuple):
+    """Speech that is cut into pieces already."""
+
+    pieces: list[Chunk]
+
+    @property
+    def seconds(self) -> float:
+        return sum(piece.seconds for piece in self.pieces)
+
+    def chunks(self, choose: Chooser | None = None) -> Iterator[Chunk]:
+        yield from self.pieces
+
+    def whole(self) -> Chunk:
+        return Chunk(0.0, self.seconds, lambda: np.concatenate([p.score() for p in self.pieces]))
+
+
+ScoreSource = AudioSource | MatrixSource | PiecesSource

@@ -42,9 +42,10 @@ def curves(decoder: Decoder) -> dict[str, dict[str, list[SearchOptions]]]:
         f"max-active {limit}": curve(_BEAMS, search="forward", max_active=limit)
         for limit in _MAX_ACTIVES
     }
+    default = decoder.chosen(SearchOptions())
     if not decoder.graphs.backward:
-        return {"forward": single}
-    return {
+        return {"forward": single | {"the defaults": [default]}}
+    families = {
         "forward": single,
         "backward": {"max-active 20000": curve(_BEAMS, search="backward", max_active=20_000)},
         "noextra": {"max-beam = beam": curve(_NARROW, 1, search="tracked")},
@@ -60,3 +61,5 @@ def curves(decoder: Decoder) -> dict[str, dict[str, list[SearchOptions]]]:
             "max-active 2000": curve(_NARROW[2:], search="islands", max_active=2_000),
         },
     }
+    families[default.search]["the defaults"] = [default]
+    return families

@@ -26,6 +26,7 @@ class Search(StrEnum):
     backward = "backward"
     tracked = "tracked"
     islands = "islands"
+    symmetric = "symmetric"
 
 
 class Network(StrEnum):
@@ -153,6 +154,12 @@ _FLAGS: dict[str, Any] = {
     **_tuned("beam_step", float, "Each round of islands widens the beam by this."),
     **_tuned("first", Direction, "The direction of tracked search's first pass."),
     "mbr": flag(OUTPUT, bool, "Choose the words by minimum Bayes risk decoding.", "--mbr"),
+    "confidence": flag(
+        OUTPUT,
+        str | None,
+        "How posteriors become confidences, as `tofro tune` fits it.  [default: the model's own]",
+        metavar="SCALE,LEAST,MOST",
+    ),
     "lattice_beam": flag(
         OUTPUT,
         float | None,
@@ -179,7 +186,7 @@ SCORING = (
     "jobs",
 )
 GRAPHS = (*SCORING, "lm", "graph", "acoustic_scale")
-PRUNING = ("beam", "max_active", "min_active", "track_beam", "max_beam", "extra_beam", "beam_step")
+NETWORKS = ("network", "rescore", "grammar", "reject", "boost", "boost_file", "extra_lexicon")
 ALL = tuple(_FLAGS)
 
 
@@ -217,9 +224,9 @@ def values(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
     return {name: context.params[name] for name in names if name in context.params}
 
 
-def settings(context: typer.Context, **fixed: Any) -> Settings:
-    """Return the settings that a command's flags describe, with ``fixed`` in place of others."""
-    given = {**context.params, **fixed}
+def settings(context: typer.Context) -> Settings:
+    """Return the settings that a command's flags describe."""
+    given = dict(context.params)
     if "data_dir" in given and not given["scores"]:
         from ..corpus.data_dir import read_data_dir
 
@@ -227,13 +234,19 @@ def settings(context: typer.Context, **fixed: Any) -> Settings:
     listed = read_phrases(given["boost_file"]) if given.get("boost_file") else {}
     texts = [f"{text}:{weight}" for text, weight in listed.items()]
     given["phrases"] = phrases_of([*texts, *(given.get("boost") or ())])
+    if given.get("confidence") is not None:
+        given["confidence"] = numbers(given["confidence"], float, "--confidence")
 
     def record(kind: type[Record]) -> Record:
         names = (field.name for field in fields(cast(Any, kind)))
         return kind(**{name: _plain(given[name]) for name in names if name in given})
 
     return Settings(
-        record(ModelSettings), record(NetworkSettings), record(CostSettings), record(SearchOptions)
+        record(ModelSettings),
+        record(NetworkSettings),
+        record(CostSettings),
+        record(SearchOptions),
+        given.get("keep_reference", False),
     )
 
 
@@ -242,10 +255,10 @@ def _plain(value: Any) -> Any:
 
 
 def transcriber(
-    context: typer.Context, progress: Progress, *, is_live: bool = False, **fixed: Any
+    context: typer.Context, progress: Progress, *, is_live: bool = False
 ) -> "Transcriber":
     """Load what a command's flags name."""
-    checked = settings(context, **fixed)
+    checked = settings(context)
     from ..recipes.transcribe.job import Transcriber
 
     return Transcriber(checked, context.params.get("jobs"), progress, is_live=is_live)

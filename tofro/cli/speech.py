@@ -90,6 +90,14 @@ def decode(
             rich_help_panel=SEARCH,
         ),
     ] = None,
+    keep_reference: Annotated[
+        bool,
+        typer.Option(
+            "--keep-reference",
+            help="Make each lattice hold the words of `text`, as for discriminative training.",
+            rich_help_panel=OUTPUT,
+        ),
+    ] = False,
     overwrite: Annotated[
         bool,
         typer.Option(

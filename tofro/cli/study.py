@@ -9,8 +9,10 @@ from ..base.errors import warn
 from . import flags
 from .console import ProgressDisplay, say, say_failures
 
+_COLUMNS = ("forward", "backward", "co_occurring", "tracked", "islands")
 
-@flags.also(*flags.GRAPHS, *flags.PRUNING)
+
+@flags.also(*(name for name in flags.ALL if name != "confidence"))
 def analyze(
     context: typer.Context,
     data_dir: flags.DataDir,
@@ -31,9 +33,9 @@ def analyze(
 
     others = None if beams is None else flags.numbers(beams, float, "--beams")
     with ProgressDisplay() as progress:
-        transcriber = flags.transcriber(context, progress, rescore="none")
+        transcriber = flags.transcriber(context, progress)
         report = job.analyze(transcriber, data_dir, out_dir, others, wide_beam, every)
-    names = ("forward", "backward", "co_occurring", "tracked", "islands")
+    names = [name for name in _COLUMNS if name in report["beams"][0]["word_errors"]]
     print("beam", *(name.replace("_", "-") for name in names), sep="\t")
     for row in report["beams"]:
         print(f"{row['beam']:g}", *(row["word_errors"][name] for name in names), sep="\t")
@@ -42,7 +44,7 @@ def analyze(
     raise typer.Exit(1 if report["failed"] else 0)
 
 
-@flags.also(*flags.GRAPHS, "rescore")
+@flags.also(*flags.GRAPHS, *flags.NETWORKS, "mbr")
 def tune(
     context: typer.Context,
     data_dir: Annotated[Path, typer.Argument(help="Holds wav.scp, text, and maybe segments.")],
@@ -61,7 +63,8 @@ def tune(
 ) -> None:
     """Sweep the settings, and print the flags for a speed or an accuracy.
 
-    With the embedded model, this takes about as much processor time as the audio lasts.
+    The flags also calibrate the confidences. With the embedded model, this takes about as much
+    processor time as the audio lasts.
     """
     from ..recipes.tune import choice, job
 
@@ -75,6 +78,9 @@ def tune(
     goal = " and ".join(f"{n.replace('_', '-')} ≤ {top:g}" for n, top in report["goal"].items())
     if not report["met"]:
         warn(f"no setting reaches {goal}; these flags come nearest")
+    if fitted := report["confidence"]:
+        both = f"{fitted['nce']:.2f}, and was {fitted['default_nce']:.2f}"
+        say(f"with --confidence, the confidences' normalized cross entropy is {both}")
     say(f"wrote {out_dir}; for {goal}: {line(**report['choice'])}")
     print(report["choice"]["flags"])
     raise typer.Exit(1 if report["failed"] else 0)

@@ -94,7 +94,7 @@ class GmmModel(KaldiModel):
             if prior.exists()
             else None,
         )
-        transform = WithContext(own, own.left, own.taps.shape[1] - 1 - own.left)
+        transform = WithContext(own.__call__, own.left, own.taps.shape[1] - 1 - own.left)
 
         def score(samples: Array, is_speech: bool, is_last: bool) -> Array:
             values = transform(cmvn(features(samples), is_speech), is_last)

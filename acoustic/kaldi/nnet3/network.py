@@ -90,7 +90,7 @@ class Network:
                 new = self._steps[number - len(_INPUTS)].function(*rows)
             else:
                 times = start + last + own.past - own.step * np.arange(size)[::-1]
-                new = np.take(inputs[number], times, axis=0, mode="clip").astype(np.float32)  # type: ignore[arg-type]
+                new = np.asarray(inputs[number]).take(times, axis=0, mode="clip").astype(np.float32)
             if history := self._history[number]:
                 new = new if is_first else np.concatenate((kept[number], new))
                 kept[number] = new[-history:].copy()

@@ -15,6 +15,7 @@ from tofro.decoder.word_lattice.maker import LatticeMaker
 from tofro.fst.failure_push import push_with_failure
 from tofro.graph.boosting import Booster
 from tofro.graph.build_components import build_components
+from tofro.graph.lexicon.pronouncer import Pronouncer
 from tofro.graph.phrases import WEIGHT, phrases_of, read_phrases
 from tofro.graph.sources import Costs, Sources
 from tofro.lattice import nbest
@@ -45,7 +46,7 @@ def network_of(folder, ngrams, order, context=(1, 1)):
         (folder / name).write_text(text)
     sources = Sources(OneWayHmms(context), folder / "lex", folder / "lm", 0, None, COSTS)
     parts = build_components(sources, True, no_progress)
-    decoder, booster = Decoder(parts), Booster(parts, sources.hmms, sources.lexicon)
+    decoder, booster = Decoder(parts), Booster(parts, Pronouncer(sources.hmms, sources.lexicon))
     return decoder, lambda boost: decoder.boosted(booster(phrases_of(boost), folder / "new"))
 
 

@@ -24,7 +24,7 @@ from lm_oracle import model_of, random_ngrams
 from toy_model import NUM_PDFS, OneWayHmms, pronounced
 
 LEXICON = {"a": [(1,)], "b": [(1,), (1, 2)], "c": [(2, 1, 2)]}
-CREW = ThreadPool(3)
+THREADS = ThreadPool(3)
 
 
 @functools.cache
@@ -82,8 +82,9 @@ def test_a_cut_is_where_both_directions_pause_or_agree():
     beam=st.sampled_from([0.5, 2.0, 4.0]),
     max_active=st.sampled_from([2, 1000]),
     max_beam=st.sampled_from([0.1, 6.0, np.inf]),
+    form=st.sampled_from(["islands", "symmetric"]),
 )
-def test_the_spliced_path_is_real_and_no_worse_than_a_first_pass(seed, order, **limits):
+def test_the_spliced_path_is_real_and_no_worse_than_a_first_pass(seed, order, form, **limits):
     rng, decoder = np.random.default_rng(seed), toy_decoder(order)
     frames = rng.uniform(0, 6, (rng.integers(1, 80), NUM_PDFS))
     scores, graphs = Scores.checked(-frames, 1), decoder.graphs
@@ -91,8 +92,8 @@ def test_the_spliced_path_is_real_and_no_worse_than_a_first_pass(seed, order, **
         decoder.search(scores, SearchOptions(search=search, min_active=0, **limits)).path
         for search in ("forward", "backward")
     ]
-    options = SearchOptions(search="islands", min_active=0, lattice_beam=2, **limits)
-    shared = decoder.search(scores, options, lattice=True, threads=CREW)
+    options = SearchOptions(search=form, min_active=0, lattice_beam=2, **limits)
+    shared = decoder.search(scores, options, lattice=True, threads=THREADS)
     shared = shared.traceback.arcs.tolist(), shared.rounds
     found = decoder.search(scores, options, lattice=True)
     assert (found.traceback.arcs.tolist(), found.rounds) == shared

@@ -7,7 +7,7 @@ from tofro import SearchOptions, TofroError
 from tofro.decoder.core.scores import Scores
 from tofro.decoder.core.viterbi import Limits
 from tofro.decoder.search.decoder import Decoder
-from tofro.decoder.search.tracking import map_lattice
+from tofro.decoder.search.tracking import map_lattice, tracked_arcs_of
 from tofro.fst.structure import reverse
 
 from fst_oracle import fst_of, graphs_of, random_graph
@@ -77,7 +77,8 @@ def test_the_beam_follows_the_worst_tracked_token(max_beam, extra_beam, widened)
     decoder, scores = two_traps()
     forward, backward = decoder.passes.values()
     trellis = forward.run(scores, Limits(2.0, lattice_beam=0.0))
-    tracked_arcs = map_lattice(trellis.lattice(0.0), 7.0, 0.0, scores, backward)
+    arcs = map_lattice(trellis.lattice(0.0), 7.0, 0.0, scores, backward)
+    tracked_arcs = tracked_arcs_of(arcs, scores.num_frames)
     limits = Limits(2.0, max_beam=max_beam, extra_beam=extra_beam)
     # The tracked path lags by 3 after the last frame, and by 4 after the second.
     expected = [2, widened, 2, max(2, min(max_beam, 4 + extra_beam)), 2]

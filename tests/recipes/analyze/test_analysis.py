@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from tofro import Recognizer, SearchOptions, TofroError
+from tofro import Recognizer, SearchOptions
+from tofro.lattice import best_path
 from tofro.recipes.analyze.comparison import columns, errors
 
 from places import DEMO_AUDIO, DEMO_TEXT
+from small_system import vosk_folder
 
 # The thesis's table 2.1.
 FORWARD = "BRIAN J. KILLING CHAIRMAN OF BELL ATLANTA X. INVESTMENT"
@@ -68,7 +70,7 @@ def test_each_error_gets_its_cause(run, common_graph, data):
     ]
     assert right["causes"]["forward"] == "search"
     assert report["causes"]["unknown_words"] == {HOSTILE: 1}
-    cost = Recognizer(graph=common_graph).transcribe(DEMO_AUDIO).cost
+    cost = best_path(Recognizer(graph=common_graph).transcribe(DEMO_AUDIO).lattice).cost
     assert [right["costs"][row] for row in ("wide", "reference")] == pytest.approx(
         [cost] * 2, abs=0.01
     )
@@ -105,11 +107,26 @@ def test_the_beam_needed_is_the_least_that_finds_the_best_path(common_graph, dat
         assert wide == pytest.approx(entry["costs"]["wide"], abs=0.01)
 
 
-def test_a_recognizer_with_the_default_network_analyzes_static_graphs(small_graph, data):
+@pytest.mark.parametrize(
+    "others", [{}, {"network": "static"}, {"boost": "river", "mbr": True}], ids=str
+)
+def test_the_report_is_of_the_text_that_decode_gives(small_graph, data, others):
     (data / "wav.scp").write_text("noisy noisy.wav\n")
-    (data / "text").unlink()
-    report = Recognizer(lm=small_graph / "lm.arpa").analyze(data, data / "out", beams=())
-    cost = Recognizer(graph=small_graph).transcribe(data / "noisy.wav").cost
-    assert report["utterances"][0]["costs"]["wide"] == pytest.approx(cost, abs=0.01)
-    with pytest.raises(TofroError, match="static graphs"):
-        Recognizer(lm=small_graph / "lm.arpa", network="dynamic").analyze(data, data / "out")
+    (data / "text").write_text(f"noisy {DEMO_TEXT}\n")
+    options = SearchOptions(search="forward", beam=5)
+    own = Recognizer(lm=small_graph / "lm.arpa", options=options, word_penalty=1, **others)
+    (entry,) = own.analyze(data, data / "out", beams=())["utterances"]
+    result = own.transcribe(data / "noisy.wav")
+    assert " ".join(filter(None, (cell["decode"][0] for cell in entry["columns"]))) == result.text
+    assert entry["costs"]["decode"] == pytest.approx(best_path(result.lattice).cost, abs=0.01)
+    cost = own.cost_of(own.scores(data / "noisy.wav"), DEMO_TEXT)
+    assert entry["costs"]["reference"] == pytest.approx(cost, abs=0.01)
+
+
+def test_a_graph_with_no_backward_one_has_its_forward_search_analyzed(run, data):
+    (data / "wav.scp").write_text("noisy noisy.wav\n")
+    (data / "text").write_text("noisy a b\n")
+    model = vosk_folder(data / "vosk", "whole")
+    status, out, _ = run("analyze", data, data / "out", "--model", model, "--beam", 4)
+    assert status == 0 and out.startswith("beam\tforward\n4\t")
+    assert "model error (1)" in Page((data / "out" / "report.html").read_text()).text
