@@ -9,6 +9,7 @@ import pytest
 from tofro import TofroError
 from tofro.acoustic.catalog import load_model
 from tofro.acoustic.kaldi.nnet3.ivectors import Extractor
+from tofro.acoustic.kaldi.nnet3.network import NetworkStream
 from tofro.acoustic.model import ModelOptions
 
 from kaldi_programs import FEATURES, NETWORKS, kaldi, make_network
@@ -88,3 +89,13 @@ def test_the_extractor_and_the_features_are_found_or_named(tmp_path):
     with pytest.raises(TofroError, match="--ivector-extractor"):
         load_model(root / "exp" / "chain").adapts  # noqa: B018
     assert load_model(root / "exp" / "chain", ModelOptions(ivector_extractor=moved)).adapts
+
+
+@pytest.mark.parametrize("size", [1, 5, 12])
+def test_a_few_frames_at_a_time_give_that_output_too(size):
+    stream, features = NetworkStream(load_model(MODEL).network), archive(FOLDER / "feats.ark")["a"]
+    parts = [
+        stream(features[at : at + size], IVECTOR, False) for at in range(0, len(features), size)
+    ]
+    found = np.concatenate([*parts, stream(features[:0], IVECTOR, True)])
+    np.testing.assert_allclose(found, archive(FOLDER / "output.ark")["a"], rtol=1e-4, atol=1e-3)

@@ -23,8 +23,8 @@ from .fmllr import LEAST_FRAMES, Occupancy, estimate_fmllr, fmllr_statistics
 from .mixtures import Gmms, read_gmms
 
 # Tuned on LibriSpeech dev-clean, with a system trained on ten hours of read speech.
-_PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 20.0)
-_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95), 20.0)
+_PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 8.0)
+_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95), 8.0)
 _SILENCE_WEIGHT = 0.01
 
 

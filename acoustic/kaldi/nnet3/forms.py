@@ -135,21 +135,25 @@ class Evaluator:
     def __init__(self, form: Form) -> None:
         self.taps = list(form.spans())
         terms = [term._replace(weights=term.weights.astype(np.float32)) for term in form.terms]
-        self._full = [t for t in terms if t.weights.shape[1:] == (form.size,)]
-        self._others = [t for t in terms if t.weights.shape[1:] != (form.size,)]
-        self._matrix = np.concatenate([t.weights for t in self._full]) if self._full else None
-        self._full = [term._replace(weights=term.weights[:, :0].copy()) for term in self._full]
-        self._bias = form.bias.astype(np.float32)
+        full = [t for t in terms if t.weights.shape[1:] == (form.size,)]
+        self._matrix = np.concatenate([t.weights for t in full]) if full else None
+        self._full = [(self.taps.index(t.tap), np.s_[:, t.columns]) for t in full]
+        self._others = [
+            (self.taps.index(t.tap), np.s_[:, t.columns], np.s_[:, t.places], t.weights)
+            for t in terms
+            if t.weights.shape[1:] != (form.size,)
+        ]
+        self._bias = form.bias.astype(np.float32)[None]
 
     def __call__(self, *rows: Array) -> Array:
-        given = dict(zip(self.taps, rows, strict=True))
+        """A stream calls this for a few rows at a time, so all that can be is worked out before."""
         if self._matrix is None:
-            values = np.tile(self._bias, (len(rows[0]), 1))
+            values = self._bias.repeat(len(rows[0]), 0)
         else:
-            inputs = [given[term.tap][:, term.columns] for term in self._full]
-            values = (np.hstack(inputs) if inputs[1:] else inputs[0]) @ self._matrix
+            parts = [rows[tap][columns] for tap, columns in self._full]
+            values = (np.concatenate(parts, 1) if parts[1:] else parts[0]) @ self._matrix
             values += self._bias
-        for term in self._others:
-            own, weights = given[term.tap][:, term.columns], term.weights
-            values[:, term.places] += own * weights if weights.ndim == 1 else own @ weights
+        for tap, columns, places, weights in self._others:
+            own, sums = rows[tap][columns], values[places]
+            sums += own * weights if weights.ndim == 1 else own @ weights
         return values

@@ -23,7 +23,7 @@ from .network import Network, NetworkStream
 from .reading import unsupported
 
 # Tuned on LibriSpeech dev-clean. No model trained by cross entropy was at hand, so it has a GMM's.
-_CROSS_ENTROPY = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 20.0)
+_CROSS_ENTROPY = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 8.0)
 _NARROW = (("look_ahead", 0.4), ("min_active", 5))
 _ONE_PASS = (*_NARROW, ("beam", 12.0), ("max_active", 7_000))
 _CHAIN = Kind(
@@ -31,7 +31,7 @@ _CHAIN = Kind(
     Beams(1.0, _ONE_PASS, (*_NARROW, ("beam", 7.0), ("track_beam", 2.0))),
     0.7,
     (0.0, 0.975),
-    20.0,
+    5.0,
 )
 
 _IVECTOR_PERIOD = 45  # frames

@@ -7,6 +7,7 @@ frame in three.
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ class Network:
                 self.input_size, self.ivector_size, *_, self.output_size = compiled.sizes
                 self._frames = dict(sorted(_frames_needed(self._steps, subsampling).items()))
                 self._plan_reads()
+                self._schedule = lru_cache(maxsize=16)(self._make_schedule)
                 zeros = (np.zeros((1, size), np.float32) for size in compiled.sizes[:2])
                 if not (self.input_size and np.isfinite(self(*zeros)).all()):
                     raise ValueError
@@ -75,22 +77,14 @@ class Network:
 
         ``kept`` gets each matrix's last rows. With those, the next call computes only new ones.
         """
-        last, is_first, matrices = (count - 1) * self.subsampling, not kept, dict[int, Array]()
-        for number, own in self._frames.items():
-            size = own.count(last) if is_first else count * self.subsampling // own.step
-            if number >= len(_INPUTS):
-                rows = [
-                    matrices[source][
-                        (end := len(matrices[source]) - back)
-                        - (size - 1) * stride
-                        - 1 : end : stride
-                    ]
-                    for source, back, stride in self._reads[number]
-                ]
+        is_first, matrices = not kept, dict[int, Array]()
+        for number, reads, times in self._schedule(count, is_first):
+            if times is None:
+                rows = [matrices[source][own] for source, own in reads]
                 new = self._steps[number - len(_INPUTS)].function(*rows)
             else:
-                times = start + last + own.past - own.step * np.arange(size)[::-1]
-                new = np.asarray(inputs[number]).take(times, axis=0, mode="clip").astype(np.float32)
+                given = np.asarray(inputs[number])
+                new = given.take(start + times, axis=0, mode="clip").astype(np.float32)
             if history := self._history[number]:
                 new = new if is_first else np.concatenate((kept[number], new))
                 kept[number] = new[-history:].copy()
@@ -99,6 +93,21 @@ class Network:
                 del matrices[source]
         kept[number] = new[:0]
         return new
+
+    def _make_schedule(
+        self, count: int, is_first: bool
+    ) -> list[tuple[int, list[tuple[int, slice]], Array | None]]:
+        """Return each matrix's number, and the rows of others that it reads or an input's times."""
+        last, schedule = (count - 1) * self.subsampling, []
+        for number, own in self._frames.items():
+            size = own.count(last) if is_first else count * self.subsampling // own.step
+            reads = [
+                (source, slice(-back - (size - 1) * stride - 1, -back or None, stride))
+                for source, back, stride in self._reads.get(number, ())
+            ]
+            times = last + own.past - own.step * np.arange(size)[::-1]
+            schedule.append((number, reads, times if number < len(_INPUTS) else None))
+        return schedule
 
     def _plan_reads(self) -> None:
         """Say where each step's taps end, counted from their matrices' ends, and what they need."""

@@ -129,4 +129,6 @@ def test_a_graph_with_no_backward_one_has_its_forward_search_analyzed(run, data)
     model = vosk_folder(data / "vosk", "whole")
     status, out, _ = run("analyze", data, data / "out", "--model", model, "--beam", 4)
     assert status == 0 and out.startswith("beam\tforward\n4\t")
-    assert "model error (1)" in Page((data / "out" / "report.html").read_text()).text
+    (entry,) = json.loads((data / "out" / "analysis.json").read_text())["utterances"]
+    assert list(entry["costs"]) == ["forward", "decode", "wide", "reference"]
+    assert entry["costs"]["wide"] <= min(entry["costs"].values()) + 0.01

@@ -71,7 +71,7 @@ def test_the_fitted_range_is_the_one_that_made_the_data():
 
 def test_decode_gives_the_promised_confidences_even_if_an_utterance_fails(run, tmp_path):
     rng, scores = np.random.default_rng(0), tmp_path / "scores.npz"
-    matrix = -rng.uniform(0, 6, (150, SYSTEM.num_pdfs))
+    matrix = -rng.uniform(0, 6, (300, SYSTEM.num_pdfs))
     np.savez(scores, a=matrix, b=np.full_like(matrix, np.nan))
     files = {
         "model": FOLDER / "exp" / "chain",
@@ -79,7 +79,7 @@ def test_decode_gives_the_promised_confidences_even_if_an_utterance_fails(run, t
         "lm": FOLDER / "lm.arpa",
     }
     words = Recognizer(**files).transcribe_scores(matrix).words
-    said = [word.text if rng.random() < word.confidence else "x" for word in words]
+    said = [word.text if rng.random() < word.confidence - 0.3 else "x" for word in words]
     (tmp_path / "text").write_text(f"a {' '.join(said)}\nb a b [noise] c\n")
     model = [
         part for name, path in {**files, "scores": scores}.items() for part in (f"--{name}", path)
