@@ -12,6 +12,7 @@ LAYOUT = "each line must be an utterance id and then its words, unless you give 
 
 _LIKE_AN_ID = re.compile(r".*(?:\d|_|\w[/.]\w\w|-.+-).*|[b-df-hj-np-xz]")
 _LIKE_A_NUMBER = re.compile(r"\d+(?:st|nd|rd|th|s|[.,:%]\S*)|[$£€]\d\S*")
+_TOO_MANY_FOR_CHANCE = 10  # sentences that all begin differently, and all with the right word
 
 
 class Paired(NamedTuple):
@@ -50,8 +51,8 @@ def have_ids(reference: TranscriptFile, hypothesis: TranscriptFile) -> bool:
         bare, other = (hypothesis, reference) if shown[0] else (reference, hypothesis)
         if bare.lines and other.lines and set(ours).isdisjoint(theirs):
             raise file_error(bare.path, f"it shares no id with {other.path}; {LAYOUT}")
-    is_reordered = ours != theirs and sorted(ours) == sorted(theirs) == sorted(set(ours))
-    return any(shown) or is_reordered
+    are_keys = sorted(ours) == sorted(theirs) == sorted(set(ours))
+    return any(shown) or (are_keys and (ours != theirs or len(ours) >= _TOO_MANY_FOR_CHANCE))
 
 
 def _report(hypothesis: TranscriptFile, missing: list[str], extra: list[str]) -> None:

@@ -206,3 +206,10 @@ def test_a_comparison_is_paired(run, scored, tmp_path):
     assert same["comparison"]["probability_better"] == 0.5
     printed = run("score", tmp_path / "ref", other, "--compare", tmp_path / "hyp").out
     assert printed.endswith("other is better: 0.000\n")
+
+
+def test_plain_names_that_begin_ten_lines_of_both_files_are_ids(tmp_path):
+    names = ["ann", "bob", "cem", "dee", "eva", "fay", "gus", "hal", "ida", "joe"]
+    for file, text in (("ref", "good day"), ("hyp", "good way")):
+        (tmp_path / file).write_text("".join(f"{name} {text}\n" for name in names))
+    assert score(tmp_path / "ref", tmp_path / "hyp").wer == 50
