@@ -14,6 +14,8 @@ PARTS = [
     "lattices",
     "long_audio",
     "pauses",
+    "streams",
+    "grammars",
     "against_kaldi",
     "against_kaldi_systems",
     "against_vosk",

@@ -23,8 +23,8 @@ from .fmllr import LEAST_FRAMES, Occupancy, estimate_fmllr, fmllr_statistics
 from .mixtures import Gmms, read_gmms
 
 # Tuned on LibriSpeech dev-clean, with a system trained on ten hours of read speech.
-_PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 20.0)
-_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95), 20.0)
+_PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 8.0)
+_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95), 8.0)
 _SILENCE_WEIGHT = 0.01
 
 
@@ -94,7 +94,7 @@ class GmmModel(KaldiModel):
             if prior.exists()
             else None,
         )
-        transform = WithContext(own, own.left, own.taps.shape[1] - 1 - own.left)
+        transform = WithContext(own.__call__, own.left, own.taps.shape[1] - 1 - own.left)
 
         def score(samples: Array, is_speech: bool, is_last: bool) -> Array:
             values = transform(cmvn(features(samples), is_speech), is_last)
