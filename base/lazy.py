@@ -1,8 +1,13 @@
 """Public names that are imported on first use, so that a command loads only what it needs."""
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
 from importlib import import_module
-from typing import Any
+
+TYPE_CHECKING = False  # `typing` would delay the moment from which Ctrl-C is quiet
+if TYPE_CHECKING:
+    from collections.abc import Callable, Mapping
+    from typing import Any
 
 
 def lazy_names(

@@ -4,16 +4,16 @@ The names in ``__all__``, here and in `tofro.lattice`, `tofro.posterior` and `to
 all that is public. docs/python.md describes them.
 """
 
-from pathlib import Path as _Path
-from typing import TYPE_CHECKING
+import os as _os  # and nothing slow: until this file has run, Ctrl-C gives a traceback
 
 # In a clone, this folder hides the installed package, and the subpackages lie beside it.
-if not _Path(__path__[0], "base").is_dir():
-    __path__.append(str(_Path(__path__[0]).parent))
+if not _os.path.isdir(f"{__path__[0]}/base"):  # noqa: PTH112
+    __path__.append(_os.path.dirname(__path__[0]))  # noqa: PTH120
 
 from .base.lazy import lazy_names
 from .base.version import __version__ as __version__
 
+TYPE_CHECKING = False  # type checkers take this name for true
 if TYPE_CHECKING:
     from .base.errors import TofroError, TofroWarning
     from .corpus.preparation import prepare

@@ -4,7 +4,6 @@ import _thread
 import signal
 import sys
 import time
-from typing import Any
 
 _INTERRUPTED = 128 + signal.SIGINT
 _RETRY = 0.02  # seconds
@@ -22,7 +21,7 @@ def run() -> None:
         time.sleep(_RETRY)
         _thread.interrupt_main()
 
-    def on_swallowed(event: Any) -> None:
+    def on_swallowed(event: "sys.UnraisableHookArgs") -> None:
         if isinstance(event.exc_value, KeyboardInterrupt):
             _thread.start_new_thread(interrupt_later, ())
         elif not heard:

@@ -16,7 +16,7 @@ from tofro.recipes.transcribe.job import Transcriber
 
 from places import DEMO_AUDIO, DEMO_TEXT
 
-FILES = ("text", "ctm", "lattices.tofro", "results.jsonl")
+FILES = ("text", "ctm", "recordings.ctm", "lattices.tofro", "results.jsonl")
 TOFRO = [sys.executable, "-m", "tofro"]
 COUNT = 60
 
