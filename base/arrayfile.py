@@ -16,10 +16,20 @@ from .files import atomic_output, open_input
 MAGIC = b"tofro\n"
 _ALIGNMENT = 64
 _MAX_HEADER = 1 << 24
+_FIELDS = {"kind", "version", "meta", "arrays", "crc32"}
 
 
 def _checksum(array: Array) -> int:
     return zlib.crc32(array.reshape(-1).view(np.uint8).data)
+
+
+def _sealed(fields: bytes) -> bytes:
+    return b'%s, "crc32": %d}\n' % (fields, zlib.crc32(fields))
+
+
+def format_header(kind: str, version: int, **others: Any) -> bytes:
+    """Return the two lines that begin a file. The last field is a checksum of those before it."""
+    return MAGIC + _sealed(json.dumps({"kind": kind, "version": version, **others})[:-1].encode())
 
 
 def write_arrays(
@@ -31,12 +41,11 @@ def write_arrays(
         name: {"dtype": dtype_to_descr(a.dtype), "shape": a.shape, "crc32": _checksum(a)}
         for name, a in arrays.items()
     }
-    header = {"kind": kind, "version": version, "meta": meta, "arrays": entries}
     with atomic_output(path) as file:
-        file.write(MAGIC + json.dumps(header).encode() + b"\n")
+        size = file.write(format_header(kind, version, meta=meta, arrays=entries))
         for array in arrays.values():
-            file.write(bytes(-file.tell() % _ALIGNMENT))
-            file.write(array.reshape(-1).view(np.uint8).data)
+            size += file.write(bytes(-size % _ALIGNMENT))
+            size += file.write(array.reshape(-1).view(np.uint8).data)
 
 
 def _damaged(path: FilePath, kind: str) -> TofroError:
@@ -48,7 +57,9 @@ def read_header(file: BinaryIO, path: FilePath, kind: str, version: int) -> dict
     if file.read(len(MAGIC)) != MAGIC:
         raise file_error(path, f"this is not a tofro {kind}; check the path")
     try:
-        header = json.loads(file.readline(_MAX_HEADER))
+        header = json.loads(line := file.readline(_MAX_HEADER))
+        if "crc32" in header and line != _sealed(line.rpartition(b', "crc32": ')[0]):
+            raise ValueError
         if header["kind"] != kind:
             raise file_error(path, f"this is a tofro {header['kind']}, not a {kind}")
         if header["version"] > version:
@@ -67,12 +78,15 @@ def read_arrays(path: FilePath, kind: str, version: int) -> tuple[dict[str, Any]
     try:
         arrays = {}
         for name, entry in header["arrays"].items():
+            padding = mapped[offset : offset + -offset % _ALIGNMENT]
             offset += -offset % _ALIGNMENT
             dtype, count = descr_to_dtype(entry["dtype"]), int(np.prod(entry["shape"]))
             arrays[name] = np.frombuffer(mapped, dtype, count, offset).reshape(entry["shape"])
             offset += arrays[name].nbytes
-            if _checksum(arrays[name]) != entry["crc32"]:
+            if any(padding) or _checksum(arrays[name]) != entry["crc32"]:
                 raise ValueError(name)
+        if header.keys() - _FIELDS:  # the checksum's own name has changed
+            raise ValueError
         return header["meta"], arrays
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
         raise _damaged(path, kind) from None

@@ -13,6 +13,7 @@ PARTS = [
     "errors",
     "lattices",
     "long_audio",
+    "long_lattices",
     "against_kaldi",
     "against_kaldi_systems",
     "against_vosk",

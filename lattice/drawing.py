@@ -81,7 +81,7 @@ def to_svg(lattice: Lattice, *, max_arcs: int = MAX_ARCS) -> str:
     depth, _ = forward_backward(shown.splits, shown.arcs, -np.ones(targets.size), False)
     column = (-depth).astype(np.int64)
     by_rank = np.lexsort((-posteriors, ~is_best))
-    arc_lane, node_lane = _lanes(sources, targets.copy(), column, by_rank)
+    arc_lane, node_lane = _lanes(sources, targets.copy(), column, by_rank, int((~is_best).sum()))
 
     widths = np.zeros(column[-1] + 1)
     np.maximum.at(
@@ -127,12 +127,15 @@ def to_svg(lattice: Lattice, *, max_arcs: int = MAX_ARCS) -> str:
 
 
 @kernel
-def _lanes(sources: Array, targets: Array, column: Array, by_rank: Array) -> tuple[Array, Array]:
+def _lanes(
+    sources: Array, targets: Array, column: Array, by_rank: Array, others: int
+) -> tuple[Array, Array]:
     """Give each arc, likeliest first, the free lane nearest to its nodes, and these its lane.
 
     Lanes are taken in half columns: the even ones hold nodes, and the odd ones lie between them.
+    The best path needs one lane, so their number depends on that of the ``others``.
     """
-    middle, unset = 2 * by_rank.size + 2, 1 << 30
+    middle, unset = 2 * others + 2, 1 << 30
     taken = np.zeros((2 * middle + 1, 2 * column[-1] + 1), np.bool_)
     arc_lane, node_lane = np.zeros(by_rank.size, np.int64), np.full(column.size, unset)
     node_lane[0] = 0

@@ -1,36 +1,24 @@
 """Join the lattices of a recording's pieces, end to start."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import splits_of
 from .lattice import NO_WORD, Lattice
+from .pieces import end_to_end
 
 
 def joined(lattices: Sequence[Lattice], starts: Sequence[float]) -> Lattice:
     """Return the lattice of all paths through each in turn. ``starts`` are in seconds."""
     words = (NO_WORD, *sorted({word for lattice in lattices for word in lattice.words[1:]}))
     number = {word: i for i, word in enumerate(words)}
-    arcs = np.concatenate([lattice.arcs for lattice in lattices])
-    done = nodes = frames = 0
-    for lattice in lattices:
-        own = arcs[done : done + lattice.arcs.size]
-        own["word"] = np.array([number[word] for word in lattice.words])[own["word"]]
-        own["next"] += nodes
-        own["first"] += frames
-        done, nodes = done + own.size, nodes + lattice.num_nodes - 1
+    parts, frames = [], 0
+    for lattice, start in zip(lattices, starts, strict=True):
+        arcs = lattice.arcs.copy()
+        arcs["word"] = np.array([number[word] for word in lattice.words])[arcs["word"]]
+        arcs["first"] += frames
+        parts.append(replace(lattice, words=words, arcs=arcs, times=lattice.times + start))
         frames += lattice.alignment.size
-
-    # Each end node, which has no arcs, gives way to the next start.
-    times = [lattice.times + start for lattice, start in zip(lattices, starts, strict=True)]
-    degrees = [np.diff(lattice.splits[:-1]) for lattice in lattices]
-    return Lattice(
-        lattices[0].id,
-        words,
-        splits_of(np.concatenate([*degrees, [0]])),
-        arcs,
-        np.concatenate([*(own[:-1] for own in times), times[-1][-1:]]),
-        lattices[0].acoustic_scale,
-        np.concatenate([lattice.alignment for lattice in lattices]),
-    )
+    alignment = np.concatenate([lattice.alignment for lattice in lattices])
+    return replace(end_to_end(parts), alignment=alignment)

@@ -14,7 +14,10 @@ from .model import BEGIN, END, LanguageModel, NgramTable
 REVERSED_MARK = b"# Reversed by tofro: only whole sentences score as probabilities."
 """A comment before the header, which other toolkits pass over."""
 
-_DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*$", re.MULTILINE | re.IGNORECASE)
+_DATA = re.compile(rb"\\data\\[ \t]*$", re.MULTILINE | re.IGNORECASE)
+_FIRST_ENTRY = re.compile(  # after the counts and the heading, a line that begins with a number
+    rb"[^\\]*+\\1-grams:(?:\s|#.*)*+[-+]?(?:[\d.]+(?:e[-+]?\d+)?|inf\w*)[ \t]", re.IGNORECASE
+)
 _COUNT = re.compile(rb"ngram\s+(\d+)\s*=\s*(\d+)", re.IGNORECASE)
 _HEADING = re.compile(rb"\n[ \t]*\\(?:(\d+)-grams:|end\\)[ \t]*(?=\n|\Z)", re.IGNORECASE)
 _BOUNDARIES = {BEGIN.upper(): BEGIN, END.upper(): END}
@@ -32,9 +35,7 @@ class _Section(NamedTuple):
 
 def parse_arpa(text: bytes, path: FilePath) -> LanguageModel:
     """Return the model in ``text``, which is clean UTF-8. ``path`` is for messages."""
-    data = _DATA.search(text)
-    if data is None:
-        raise file_error(path, r"no \data\ line; expected an ARPA model or a Sphinx .lm.bin")
+    data = _data_line(text, path)
     is_reversed = REVERSED_MARK in text[: data.start()]
     headings = _headings(text, data.end(), path)
     declared = {int(n): int(c) for n, c in _COUNT.findall(text, data.end(), headings[0].start())}
@@ -54,6 +55,28 @@ def parse_arpa(text: bytes, path: FilePath) -> LanguageModel:
     if absent := [n for n, count in declared.items() if n > len(tables) and count]:
         raise file_error(path, f"the declared {absent[0]}-grams are missing; copy the file again")
     return LanguageModel(tuple(ids), tuple(tables), is_reversed)
+
+
+def _data_line(text: bytes, path: FilePath) -> re.Match[bytes]:
+    """Find where the model begins. A preamble may describe the format, and even show an example."""
+    marks = [
+        mark
+        for mark in _DATA.finditer(text)
+        if not text[text.rfind(b"\n", 0, mark.start()) + 1 : mark.start()].strip()
+    ]
+    if not marks:
+        raise file_error(path, r"no \data\ line; expected an ARPA model or a Sphinx .lm.bin")
+    ends = [*(mark.start() for mark in marks[1:]), len(text)]
+    sizes = {
+        mark: end - mark.start()
+        for mark, end in zip(marks, ends, strict=True)
+        if _FIRST_ENTRY.match(text, mark.end())
+    }
+    longest = max(sizes, key=sizes.__getitem__, default=marks[-1])
+    if len(sizes) > 1:
+        line = _line_at(text, longest.start())
+        warn(f"{path}:{line}: the file holds {len(sizes)} models; using this one, the longest")
+    return longest
 
 
 def _line_at(text: bytes, offset: int) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from ..base.arrays import Array, row_ids
 from ..base.errors import FilePath, TofroError, file_error
 from ..base.text import composed, read_utf8
-from ..base.tokens import tokenize
 from .model import BEGIN, END, UNKNOWN
+from .sentences import split_sentences, warn_of_prose
 
 _UNKNOWN_ID, _BEGIN_ID, _END_ID = range(3)
 MARKS = (UNKNOWN[0], BEGIN, END)
@@ -31,9 +31,11 @@ class Counts(NamedTuple):
     levels: list[Level]
 
 
-def count_text(path: FilePath, order: int, max_words: int | None = None) -> Counts:
+def count_text(
+    path: FilePath, order: int, max_words: int | None = None, *, normalize: bool = False
+) -> Counts:
     """Count a file's lines. Beyond the ``max_words`` most frequent, words are ``<unk>``."""
-    ids, lines, words = _read(path)
+    ids, lines, words = _read(path, normalize)
     vocabulary, number = kept_words(words, np.bincount(ids, minlength=len(words)), max_words)
 
     # Marks that the text has itself are dropped, and every line that has words gets its own.
@@ -67,14 +69,15 @@ def spelling(word: str) -> str:
     return word.lower() if word.lower() in MARKS else composed(word)
 
 
-def _read(path: FilePath) -> tuple[Array, Array, Sequence[str]]:
+def _read(path: FilePath, normalize: bool) -> tuple[Array, Array, Sequence[str]]:
     """Return each token's word number and line, and the words, which begin with the marks."""
-    tokens = tokenize(read_utf8(path))
-    ids, spellings = tokens.intern(np.arange(len(tokens.spans)))
+    sentences = split_sentences(read_utf8(path), normalize)
+    if not normalize:
+        warn_of_prose(sentences, path)
     number = {mark: i for i, mark in enumerate(MARKS)}
-    names = map(spelling, spellings)
+    names = map(spelling, sentences.words)
     merged = np.array([number.setdefault(name, len(number)) for name in names], np.int32)
-    return merged[ids], row_ids(tokens.lines), list(number)
+    return merged[sentences.ids], row_ids(sentences.lines), list(number)
 
 
 def _levels(text: Array, size: int, order: int) -> list[Level]:

@@ -10,8 +10,7 @@ from ..base.binary import BinaryReader
 from ..base.embedded import locate_lm
 from ..base.errors import FilePath, TofroError, file_error
 from ..base.files import read_bytes, write_compressible
-from ..base.text import clean_text, composed, decompress, read_utf8
-from ..base.tokens import tokenize
+from ..base.text import clean_text, decompress, read_utf8
 from ..fst import openfst
 from ..fst.symbols import read_symbols
 from . import const_arpa, sphinx_trie
@@ -20,6 +19,7 @@ from .arpa_writer import format_arpa
 from .from_grammar import lm_of_grammar
 from .model import BEGIN, END, LanguageModel
 from .ngram_fst import read_ngram_fst
+from .sentences import split_sentences
 
 
 def read_lm(path: FilePath) -> LanguageModel:
@@ -81,15 +81,14 @@ class TextScores(NamedTuple):
             return float(10 ** (-self.log_probs.sum() / (self.words + self.log_probs.size)))
 
 
-def score_text(lm: LanguageModel, path: FilePath) -> TextScores:
+def score_text(lm: LanguageModel, path: FilePath, *, normalize: bool = False) -> TextScores:
     """Score each line. A blank one counts too, unless it is last."""
     if not (text := read_utf8(path).rstrip()):
         raise file_error(path, "the file is empty; expected one sentence a line")
-    tokens = tokenize(text)
-    numbers, spellings = tokens.intern(np.arange(len(tokens.spans)))
-    words, counts = list(map(composed, spellings)), np.bincount(numbers)
+    words, numbers, lines = split_sentences(text, normalize)
+    counts = np.bincount(numbers)
     return TextScores(
-        lm.score_ids(lm.word_ids(words)[numbers], tokens.lines),
+        lm.score_ids(lm.word_ids(words)[numbers], lines),
         int(counts[[word not in (BEGIN, END) for word in words]].sum()),
         int(counts[[word not in lm.ids for word in words]].sum()),
     )

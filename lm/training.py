@@ -34,6 +34,7 @@ def train_lm(
     smoothing: Smoothing = "kneser-ney",
     cutoffs: Sequence[int] = (),
     max_words: int | None = None,
+    normalize: bool = False,
 ) -> LanguageModel:
     """Estimate a model from a file that has one sentence a line, from counts, or from both.
 
@@ -45,6 +46,7 @@ def train_lm(
         cutoffs: For bigrams, trigrams and so on: n-grams seen no more often are left out. The
             last number holds for all higher orders.
         max_words: Words beyond so many most frequent ones become ``<unk>``.
+        normalize: Put the text in lower case, and remove its punctuation.
     """
     if smoothing not in get_args(Smoothing):
         raise TofroError(f"smoothing must be {' or '.join(get_args(Smoothing))}, not {smoothing!r}")
@@ -57,9 +59,11 @@ def train_lm(
     if counts is None:
         if text is None:
             raise TofroError("give a text or counts to train on")
-        return estimate(count_text(text, order, max_words), smoothing, cutoffs)
+        return estimate(count_text(text, order, max_words, normalize=normalize), smoothing, cutoffs)
+    if normalize and text is None:
+        raise TofroError("normalize is for a text, and counts are taken as they are; leave it out")
     tallies = [read_counts(counts, order, counts_weight)]
-    tallies += [] if text is None else [tally_of(count_text(text, order))]
+    tallies += [] if text is None else [tally_of(count_text(text, order, normalize=normalize))]
     return estimate(summed(tallies, max_words), smoothing, cutoffs)
 
 

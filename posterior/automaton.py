@@ -8,6 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..base.arrays import Array, ranges
+from ..base.containers import Int
 from ..base.errors import FilePath, TofroError, TooLarge
 from ..base.files import write_text
 from ..base.jit import kernel
@@ -18,6 +19,7 @@ from ..lattice.formats.reading import WORDS_SUFFIX
 from ..lattice.lattice import Lattice
 from . import factors
 from .acceptor import Acceptor, acceptor_of
+from .repeats import Cuts
 
 Kind = Literal["unweighted", "counts", "posteriors"]
 
@@ -44,7 +46,7 @@ class FactorAutomaton:
 
     @property
     def num_ngrams(self) -> float:
-        """How many it holds; a float, as there can be more than an integer of 64 bits takes."""
+        """How many it holds; a float, as there can be very many, and infinite beyond 1e308."""
         return _count_paths(self.arrays[0], self.arrays[2])
 
     @cached_property
@@ -58,8 +60,7 @@ class FactorAutomaton:
 
     def prefix_values(self, rows: Array) -> Array:
         """Return the value of each row of word numbers up to each column. Zeros are skipped."""
-        splits, words, targets, weights = self.arrays
-        return _look_up(splits, words, targets, weights, rows)
+        return _look_up(self.arrays, rows)
 
     def by_order(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield each order's n-grams: their prefixes' rows, their last words, their values."""
@@ -98,7 +99,9 @@ def automaton_of(
     if order is not None and order < 1:
         raise TofroError(f"order must be 1 or more, not {order}")
     longest = min(order or lattice.num_nodes, lattice.num_nodes)
-    arrays = factors.build(acceptor, get_args(Kind).index(kind), longest, max_arcs)
+    arrays = factors.build(
+        acceptor, Cuts.of(lattice, acceptor), get_args(Kind).index(kind), longest, max_arcs
+    )
     if not arrays[0].size:
         problem = f"the automaton has over {max_arcs:,} arcs"
         raise TooLarge(f"{lattice.id}: {problem}; prune the lattice, or lower the order")
@@ -106,17 +109,33 @@ def automaton_of(
 
 
 @kernel
-def _look_up(splits: Array, words: Array, targets: Array, weights: Array, rows: Array) -> Array:
+def step(automaton: tuple[Array, ...], state: int, value: float, word: int) -> tuple[int, float]:
+    """Return the state and the value after one more word. Once the value is 0, it stays so."""
+    splits, words, targets, weights = automaton
+    first, end = splits[state], splits[state + 1]
+    x = first + np.searchsorted(words[first:end], word)
+    if x == end or words[x] != word:
+        return state, 0.0
+    return Int(targets[x]), value * weights[x]
+
+
+@kernel
+def follow(automaton: tuple[Array, ...], words: Array) -> tuple[int, float]:
+    """Return the state that an n-gram leads to, and its value."""
+    state, value = Int(0), 1.0
+    for word in words:
+        state, value = step(automaton, state, value, word)
+    return state, value
+
+
+@kernel
+def _look_up(automaton: tuple[Array, ...], rows: Array) -> Array:
     values = np.zeros(rows.shape)
     for i in range(len(rows)):
-        state, value = 0, 1.0
+        state, value = Int(0), 1.0
         for column in range(rows.shape[1]):
             if rows[i, column]:
-                first, end = splits[state], splits[state + 1]
-                x = first + np.searchsorted(words[first:end], rows[i, column])
-                if x == end or words[x] != rows[i, column]:
-                    break
-                state, value = targets[x], value * weights[x]
+                state, value = step(automaton, state, value, rows[i, column])
                 values[i, column] = value
     return values
 

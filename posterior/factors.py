@@ -11,7 +11,7 @@ state of the factor automaton. That is weighted determinization, started from al
 A posterior equals the count unless the n-gram repeats on some path, and it can repeat only if its
 prefix does. So the few that repeat form a tree at the automaton's start, and only there is the
 `excess` worked out. The paper does that for all of one order at once, and as printed loses a path's
-mass when its history stops repeating. Here each has its own pass, from its first end to its last.
+mass when its history stops repeating. Here each has its own pass over each piece that has it.
 """
 
 from typing import Any
@@ -22,7 +22,7 @@ from ..base.arrays import Array
 from ..base.containers import Int, grown, number_of, sorted_by_row, to_array
 from ..base.jit import kernel
 from .acceptor import LEAST, Acceptor
-from .repeats import excess
+from .repeats import Cuts, excess_by_pieces
 
 UNWEIGHTED, COUNTS, POSTERIORS = range(3)
 
@@ -30,11 +30,11 @@ U: Any = np.uint64
 
 
 @kernel
-def _mixed(code: int, value: int) -> int:
+def mixed(code: int, value: int) -> int:
     """Fold a number into a hash. Of a million states, two share one with a chance of 1e-7."""
-    mixed = U(code ^ value) * U(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ mixed >> U(32)) * U(0xC2B2AE3D27D4EB4F)
-    return Int(mixed ^ mixed >> U(29))
+    bits = U(code ^ value) * U(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> U(32)) * U(0xC2B2AE3D27D4EB4F)
+    return Int(bits ^ bits >> U(29))
 
 
 @kernel
@@ -72,7 +72,7 @@ def _sort(values: Array, count: int) -> None:
 
 
 @kernel
-def build(lattice: Acceptor, kind: int, order: int, max_arcs: int) -> tuple[Array, ...]:
+def build(lattice: Acceptor, cuts: Cuts, kind: int, order: int, max_arcs: int) -> tuple[Array, ...]:
     """Return the minimal automaton's splits, words, targets and weights; no splits if too large.
 
     An arc weighs the value of the longer n-gram over that of the shorter. Every state is final.
@@ -89,6 +89,7 @@ def build(lattice: Acceptor, kind: int, order: int, max_arcs: int) -> tuple[Arra
     ends, shares, top = grown(np.arange(size), size), grown(lattice.visits, size), size
     waiting = [(0, 0, Int(0 if kind == POSTERIORS else -1))]  # a state, its ends, its tree place
     tree = [(0, 0, 0)]  # for n-grams that repeat: the prefix's place, the last word, the length
+    posteriors = [1.0]  # by place in the tree
     reach, spans = [min(order, height[0])], [(0, 0)]  # by state: the words left to it; its arcs
     words, targets, weights = [0][:0], [0][:0], [0.0][:0]
     slots, codes, known = [0][:0], [0][:0], [0][:0]
@@ -112,13 +113,14 @@ def build(lattice: Acceptor, kind: int, order: int, max_arcs: int) -> tuple[Arra
                 mass[touched[i]], top, i = 0, top + 1, i + 1
             left, again = min(left, reach[state] - 1), 0.0
             if place >= 0 and top - first > 1:
-                again = excess(
-                    lattice, _ngram(tree, place, word), ends[first:top], shares[first:top]
+                ngram, unit = _ngram(tree, place, word), posteriors[place]
+                again = excess_by_pieces(
+                    lattice, cuts, ngram, ends[first:top], shares[first:top], unit
                 )
-            value, code = value - again, _mixed(Int(1), left)
+            value, code = value - again, mixed(Int(1), left)
             for at in range(first, top if left else first):
                 shares[at] = 1.0 if kind == UNWEIGHTED else max(shares[at] / value, LEAST)
-                code = _mixed(code, Int(ends[at]) << 32 ^ _rounded(shares[at]) & 0xFFFFFFFF)
+                code = mixed(code, Int(ends[at]) << 32 ^ _rounded(shares[at]) & 0xFFFFFFFF)
             repeats = again > 0 and left > 0
             target = len(reach)
             if not repeats:
@@ -132,6 +134,7 @@ def build(lattice: Acceptor, kind: int, order: int, max_arcs: int) -> tuple[Arra
                 waiting.append((target, first, len(tree) if repeats else -1))
                 if repeats:
                     tree.append((place, word, tree[place][2] + 1))
+                    posteriors.append(posteriors[place] * value)
             else:
                 top = first
             words.append(word)
@@ -164,7 +167,7 @@ def _minimized(
     for state in sorted_by_row(to_array(reach, np.int32), reach[0] + 1 if reach else 0)[0]:
         code = Int(1)
         for x in range(*spans[state]):
-            code = _mixed(_mixed(code, words[x] << 32 | twin[targets[x]]), _rounded(weights[x]))
+            code = mixed(mixed(code, words[x] << 32 | twin[targets[x]]), _rounded(weights[x]))
         twin[state] = number_of(slots, codes, code)
         if twin[state] == len(kept):
             kept.append(state)

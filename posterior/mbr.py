@@ -1,22 +1,22 @@
 """Minimum Bayes risk decoding: the words that are closest, on average, to all paths."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import TofroError
+from ..base.containers import Int, number_of, to_array
+from ..base.errors import TofroError, TooLarge
 from ..base.jit import kernel
-from ..lattice.confusion import align_paths
+from ..lattice.confusion import Guess, align_paths, best_guess
 from ..lattice.lattice import Lattice
-from ..lattice.paths import best_arcs
 from ..lattice.posteriors import Word
-from .acceptor import acceptor_of, check_scale
-from .automaton import automaton_of
-from .windows import windowed
+from .acceptor import Acceptor, acceptor_of, check_scale
+from .automaton import automaton_of, follow, step
+from .factors import mixed
 
 _MOST_ROUNDS = 20
+_MAX_WAYS = 50_000_000
 _PRECISION, _RATIO = 0.85, 0.72
 BLEU_GAINS = (-1.0, *(1 / (4 * _PRECISION * _RATIO**n) for n in range(4)))
 
@@ -29,17 +29,16 @@ def mbr_wer(lattice: Lattice, *, scale: float = 1.0) -> tuple[Word, ...]:
     none.
     """
     check_scale(scale)
-    guess = lattice.arcs["word"][best_arcs(lattice)]
+    guess = best_guess(lattice)
     for _ in range(_MOST_ROUNDS):
-        slots = align_paths(lattice, guess[guess > 0], scale)
-        before, guess = guess[guess > 0], slots[:, :, 0].argmax(axis=1)
-        if np.array_equal(before, guess[guess > 0]):
+        entries = align_paths(lattice, guess, scale)
+        winners = np.flatnonzero(np.diff(entries.slot, prepend=-1))
+        slots, words, shares, sums = (own[winners[entries.word[winners] > 0]] for own in entries)
+        if np.array_equal(words, guess.words):
             break
-    shares, *sums = slots[np.flatnonzero(guess), guess[guess > 0]].T
-    times = np.maximum.accumulate((np.column_stack(sums) / shares[:, None]).ravel()).round(3)
-    rows = zip(
-        guess[guess > 0].tolist(), times.reshape(-1, 2).tolist(), shares.tolist(), strict=True
-    )
+        guess = Guess(words, guess.nodes, np.searchsorted(slots, 2 * guess.places))
+    times = np.maximum.accumulate((sums / shares[:, None]).ravel()).round(3)
+    rows = zip(words.tolist(), times.reshape(-1, 2).tolist(), shares.tolist(), strict=True)
     return tuple(Word(lattice.words[w], start, end, min(p, 1.0)) for w, (start, end), p in rows)
 
 
@@ -56,23 +55,54 @@ def mbr_bleu(
     if order < 1 or not np.isfinite(gains).all():
         raise TofroError("gains must be numbers: one for a word, and one for each order")
     posteriors = automaton_of(lattice, acceptor, "posteriors", order)
-    split = next(islice(windowed(acceptor, lattice.id), order - 1, None))
-    gain = np.full(len(split.windows), float(gains[0]))
-    for n in range(1, order + 1):
-        ngrams = np.ascontiguousarray(split.windows[:, -n:])
-        gain += gains[n] * posteriors.prefix_values(ngrams)[:, -1] * (ngrams[:, 0] > 0)
-    arcs, total = _best(split.splits, split.next, gain, split.final)
-    return " ".join(lattice.words[word] for word in split.windows[arcs, -1].tolist()), total
+    words, total = _best(acceptor, posteriors.arrays, np.array(gains, float), _MAX_WAYS)
+    if np.isnan(total):
+        raise TooLarge(f"{lattice.id}: it has too many n-grams; prune it, or lower the order")
+    return " ".join(lattice.words[word] for word in words[::-1].tolist()), total
 
 
 @kernel
-def _best(splits: Array, targets: Array, gains: Array, final: Array) -> tuple[Array, float]:
-    to_end, choice = np.where(final > 0, 0.0, -np.inf), np.full(final.size, -1)
-    for state in range(final.size - 1, -1, -1):
-        for x in range(splits[state], splits[state + 1]):
-            if gains[x] + to_end[targets[x]] > to_end[state]:
-                to_end[state], choice[state] = gains[x] + to_end[targets[x]], x
-    path, length, state = np.empty(final.size, np.int64), 0, 0
-    while choice[state] >= 0:
-        path[length], length, state = choice[state], length + 1, targets[choice[state]]
-    return path[:length], to_end[0]
+def _best(
+    lattice: Acceptor, posteriors: tuple[Array, ...], gains: Array, max_ways: int
+) -> tuple[Array, float]:
+    """Return the words from the last to the first, and their gain; NaN if there are too many ways.
+
+    This is Viterbi's search over *ways*. A way is a state and the last words before it, as many
+    as bear on the next word's gain. Each has its best gain, the way before it, and its last word.
+    """
+    order, head = gains.size - 1, np.full(lattice.final.size, -1)  # each state has a list of ways
+    ways, links, slots, codes = [(0.0, -1, 0)], [-1], [0][:0], [0]
+    history, states, values = np.empty(order, np.int32), np.empty(order, np.int64), np.empty(order)
+    head[0], best = 0, (-np.inf, 0)
+    for state in range(head.size):
+        way = head[state]
+        while way >= 0:
+            so_far, known, before, context = ways[way][0], 0, way, Int(1)
+            if lattice.final[state] > 0 and so_far > best[0]:
+                best = (so_far, way)
+            states[0], values[0] = 0, 1
+            while before and known < order - 1:
+                known += 1
+                history[-known], before = ways[before][2], ways[before][1]
+                states[known], values[known] = follow(posteriors, history[-known:])
+                context = mixed(context, Int(history[-known])) if known < order - 1 else context
+            for x in range(lattice.splits[state], lattice.splits[state + 1]):
+                word, target, gain = lattice.word[x], Int(lattice.next[x]), so_far + gains[0]
+                for n in range(known + 1):
+                    gain += gains[n + 1] * step(posteriors, states[n], values[n], word)[1]
+                code = mixed(context, target << 32 | Int(word) * (order > 1))
+                following = number_of(slots, codes, code)
+                if following == len(ways):
+                    ways.append((-np.inf, 0, 0))
+                    links.append(head[target])
+                    head[target] = following
+                if gain > ways[following][0]:
+                    ways[following] = (gain, way, Int(word))
+            way = links[way]
+        if len(ways) > max_ways:
+            return history, np.nan
+    words, way = [0][:0], best[1]
+    while way:
+        words.append(ways[way][2])
+        way = ways[way][1]
+    return to_array(words, np.int32), best[0]

@@ -67,9 +67,10 @@ def listable(
         automaton = automaton_of(lattice, acceptor, kind, order, limit)
         if automaton.num_ngrams <= limit:
             return automaton
-        found = f"{automaton.num_ngrams:.3g} n-grams, and"
+        count = automaton.num_ngrams
     except TooLarge:
-        found = "too many n-grams:"
+        count = np.inf
+    found = f"{count:.3g} n-grams, and" if count < np.inf else "too many n-grams:"
     raise TooLarge(
         f"{lattice.id}: it has {found} a list may have {limit:,}; lower the order, or look them up "
         "in the factor automaton (`tofro lattice factors`)"

@@ -1,10 +1,32 @@
 """How much of an n-gram's expected count comes from paths that have it more than once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..lattice.lattice import Lattice
+from ..lattice.paths import forward_backward
+from ..lattice.pieces import cut_nodes
 from .acceptor import Acceptor
+
+
+class Cuts(NamedTuple):
+    """By state of an acceptor: where it lies among the nodes that all paths pass."""
+
+    cut: Array  # the first such node from here on
+    words_to_cut: Array  # the fewest on a path from the start to that
+    words: Array  # the same, to the state itself
+
+    @classmethod
+    def of(cls, lattice: Lattice, acceptor: Acceptor) -> "Cuts":
+        nodes, cuts = np.zeros(acceptor.final.size, np.int64), cut_nodes(lattice)
+        nodes[acceptor.next] = lattice.arcs["next"][acceptor.origin]
+        is_word = (lattice.arcs["word"] > 0).astype(float)
+        fewest, _ = forward_backward(lattice.splits, lattice.arcs, is_word, False)
+        following = cuts[np.searchsorted(cuts, nodes)]
+        return cls(following, fewest[following], fewest[nodes])
 
 
 @kernel
@@ -61,4 +83,27 @@ def excess(lattice: Acceptor, ngram: Array, ends: Array, masses: Array) -> float
                         links.append(head[lattice.next[x] - low])
                         head[lattice.next[x] - low] = place
                     shares[place] += share * lattice.prob[x]
+    return total
+
+
+@kernel
+def excess_by_pieces(
+    lattice: Acceptor, cuts: Cuts, ngram: Array, ends: Array, masses: Array, unit: float
+) -> float:
+    """Return the same, with no pass over the gaps. A mass times the ``unit`` is a share of paths.
+
+    Where a cut lies between some occurrences and all the words of the later ones, the two groups
+    are independent. So each group has its own pass, and their chances of a miss multiply.
+    """
+    total, seen, count, fewest, end = 0.0, 0.0, 0.0, np.inf, ends.size
+    for i in range(ends.size - 1, -1, -1):
+        count, fewest = count + masses[i], min(fewest, cuts.words[ends[i]])
+        if not i or (
+            cuts.cut[ends[i - 1]] < cuts.cut[ends[i]]
+            and (ngram.size == 1 or fewest - cuts.words_to_cut[ends[i - 1]] >= ngram.size)
+        ):
+            again = excess(lattice, ngram, ends[i:end], masses[i:end])
+            total += again + (count - again) * seen
+            seen += (count - again) * unit * (1 - seen)
+            count, end = 0.0, i
     return total

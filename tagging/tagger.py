@@ -18,13 +18,14 @@ from ..fst.semiring import Weighted
 from ..lattice.determinization import MAX_ARCS, tightened
 from ..lattice.lattice import NO_WORD, Lattice, assemble, new_arcs
 from ..lattice.paths import best_path, prune, slacks
+from ..lattice.pieces import pieces
 from ..lattice.rescoring import numbered_paths, with_label_costs
 from ..lm.counting import MARKS, count_numbers
 from ..lm.encoding import LmAutomaton
 from ..lm.model import BEGIN, END
 from ..lm.training import estimate
 from .corpus import Sentence
-from .determinization import Method, determinize_tags
+from .determinization import Method, determinize_pieces
 from .emissions import Emissions
 from .tokenizer import emission_fst, tokenizer_fst, tokens_of
 
@@ -155,6 +156,8 @@ class Tagger:
     ) -> Lattice:
         """Return the lattice's word sequences, each once, with their best tags and their times.
 
+        A long lattice is divided at pauses, and each piece is tagged as a sentence.
+
         Args:
             weight: The tagger's costs times this are added to the lattice's own.
             beam: As for `determinize_tags`, like ``method`` and ``max_arcs``. It measures both
@@ -166,7 +169,18 @@ class Tagger:
             raise TofroError(f"weight must be a number from 0 up, not {weight}")
         marked = lattice.arcs.copy()
         marked["first"] = np.arange(1, marked.size + 1)  # by this each arc is found again
-        kept = whole = replace(lattice, arcs=marked)
+        sentences = pieces(replace(lattice, arcs=marked))
+        taggings = (self._taggings_that_fit(sentence, backoff) for sentence in sentences)
+        found = determinize_pieces(taggings, method, beam, max_arcs)
+        arcs = np.append(new_arcs(1, non_lm=0), lattice.arcs).take(found.arcs["first"])
+        added = weight * (found.arcs["graph"] - arcs["graph"])
+        for part in ("graph", "non_lm"):
+            arcs[part] += added
+        arcs["next"], arcs["tag"] = found.arcs["next"], found.arcs["tag"]
+        return replace(found, arcs=arcs)
+
+    def _taggings_that_fit(self, lattice: Lattice, backoff: Backoff) -> Lattice:
+        kept = lattice
         while True:
             try:
                 taggings = self.all_taggings(kept, backoff)
@@ -175,30 +189,24 @@ class Tagger:
                 if (held := slacks(kept).max() / 2) < 0.1:
                     raise TofroError(f"{lattice.id}: it is too large to tag; cut it") from None
                 kept = prune(kept, held)
-        if kept is not whole:
+        if kept is not lattice:
             warn(tightened(lattice.id, held))
-        found = determinize_tags(taggings, method, beam=beam, max_arcs=max_arcs)
-        arcs = np.append(new_arcs(1, non_lm=0), lattice.arcs).take(found.arcs["first"])
-        added = weight * (found.arcs["graph"] - arcs["graph"])
-        for part in ("graph", "non_lm"):
-            arcs[part] += added
-        arcs["next"], arcs["tag"] = found.arcs["next"], found.arcs["tag"]
-        return replace(found, arcs=arcs)
+        return taggings
 
     def all_taggings(self, lattice: Lattice, backoff: Backoff, *, divides: bool = True) -> Lattice:
         """Compose with the tokenizer, the emissions and the tags' model; add up all costs."""
         if backoff not in get_args(Backoff):
             raise TofroError(f"backoff must be {' or '.join(get_args(Backoff))}, not {backoff!r}")
         numbers: dict[str, int] = {}
-        spellings = [[EPSILON]]
-        for word in lattice.words[1:]:
+        spellings, used = [[EPSILON]], np.union1d(lattice.arcs["word"], [0])
+        for word in (lattice.words[number] for number in used[1:].tolist()):
             tokens = [self._folded(word)]
             tokens = tokens_of(tokens[0], self._emissions.count) if divides else tokens
             own = [numbers.setdefault(token, len(numbers) + 1) for token in tokens]
             spellings.append([EPSILON] if divides and word in (BEGIN, END) else own)
 
         arcs = lattice.arcs
-        paths = Weighted.lift(numbered_paths(lattice, arcs["word"] + 1))
+        paths = Weighted.lift(numbered_paths(lattice, np.searchsorted(used, arcs["word"]) + 1))
         for step in (tokenizer_fst(spellings), emission_fst(list(numbers), self._emissions)):
             paths = compose(paths, Weighted.lift(step))
 

@@ -9,12 +9,13 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.edit_distance import Pair, align_words, count_edits
 from ...base.errors import FilePath, examples, file_error, warn
+from ...base.normalizing import is_punctuated
 from ..tables import read_table
 from .choices import closest_wording, plain_text
 from .counts import WordErrors, compare_tallies, interval_of, resampled_rates, total
 from .files import TranscriptFile, read_file
 from .pairing import LAYOUT, Paired, have_ids, pair
-from .units import Units, is_punctuated, is_unspaced
+from .units import Units, is_unspaced
 
 
 def score(

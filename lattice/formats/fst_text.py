@@ -16,6 +16,7 @@ from .columns import joined, text
 from .table import FINAL, Table, is_number
 
 _LAYOUT = "`source target word [weight]`, `source target input output [weight]` or `state [weight]`"
+_AT_ONCE = 10_000  # lines, so that the work on their alignments takes little memory
 
 
 class LineError(TofroError):
@@ -114,17 +115,40 @@ def _is_acceptor(tokens: Tokens, first: Array, width: Array, notice: Callable[[s
 
 def _split_weights(tokens: Tokens, which: Array) -> tuple[Array, Array]:
     """Return the numbers of these tokens, which commas and underscores part, and their splits."""
+    groups = np.split(which, range(_AT_ONCE, which.size, _AT_ONCE))
+    values, counts = zip(*(_numbers_in(tokens, group) for group in groups), strict=True)
+    return np.concatenate(values), splits_of(np.concatenate(counts))
+
+
+def _numbers_in(tokens: Tokens, which: Array) -> tuple[Array, Array]:
     begins, ends = tokens.spans[which].T
-    letters = np.append(tokens.text, np.uint8(0))[ranges(begins, ends - begins + 1)]
+    letters = tokens.text.take(ranges(begins, ends - begins + 1), mode="clip")
     letters[(letters == ord(",")) | (letters == ord("_"))] = ord(" ")
     letters[splits_of(ends - begins + 1)[1:] - 1] = ord("\n")
     parts = tokenize(letters.tobytes())
-    return parts.numbers(np.arange(len(parts.spans))), parts.lines
+    return parts.numbers(np.arange(len(parts.spans))), np.diff(parts.lines)
 
 
 def format_fst(table: Table, labels: Array, arc_type: str) -> str:
     """Return the lines for rows that are sorted by state. ``labels`` are numbers or words."""
-    words = text(labels)[table.label]
+    names, splits, texts = text(labels), splits_of(table.frames), []
+    for first in range(0, table.source.size, _AT_ONCE):
+        end = min(first + _AT_ONCE, table.source.size)
+        texts.append(_format_rows(_rows(table, first, end, splits), names, arc_type))
+    return "".join(texts)
+
+
+def _rows(table: Table, first: int, end: int, splits: Array) -> Table:
+    by_row = ("source", "target", "label", "graph", "acoustic", "frames")
+    return table._replace(
+        **{name: getattr(table, name)[first:end] for name in by_row},
+        alignment=table.alignment[splits[first] : splits[end]],
+        tag=None if table.tag is None else table.tag[first:end],
+    )
+
+
+def _format_rows(table: Table, names: Array, arc_type: str) -> str:
+    words = names[table.label]
     if arc_type == "standard":
         outputs = words if table.tag is None else text(table.tags)[table.tag]
         rest = words + "\t" + outputs + "\t" + text(table.graph + table.acoustic)
@@ -134,9 +158,10 @@ def format_fst(table: Table, labels: Array, arc_type: str) -> str:
         rest = text(inputs) + "\t" + words + "\t" + text(table.graph) + "," + text(table.acoustic)
     else:
         strings, starts = np.full(words.size, "", object), splits_of(table.frames)[:-1]
+        distinct, which = np.unique(table.alignment, return_inverse=True)
         marks = np.full(table.alignment.size, "_", object)
         marks[starts[table.frames > 0]] = " "
-        strings[table.frames > 0] = "".join((marks + text(table.alignment)).tolist()).split()
+        strings[table.frames > 0] = "".join((marks + text(distinct)[which]).tolist()).split()
         rest = words + "\t" + text(table.graph) + "," + text(table.acoustic) + "," + strings
     rest = np.where(table.target == FINAL, "", "\t" + text(table.target) + "\t" + rest)
     return joined(text(table.source) + rest)

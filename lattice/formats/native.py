@@ -1,23 +1,44 @@
 """tofro's own lattice file, which loses nothing. docs/formats.md has the layout."""
 
 import json
+import os
 import zlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...base.arrayfile import MAGIC, read_header
+from ...base.arrayfile import MAGIC, format_header, read_header
 from ...base.arrays import splits_of
 from ...base.errors import FilePath, file_error
 from ..lattice import ARC, Lattice, compacted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "lattices.tofro"
 _KIND = "lattice archive"
+_END = b"null\n"
 
-HEADER = MAGIC + json.dumps({"kind": _KIND, "version": FORMAT_VERSION}).encode() + b"\n"
-FOOTER = b"null\n"
+HEADER = format_header(_KIND, FORMAT_VERSION)
+
+
+class Checksums:
+    """What follows each record of a file: a checksum of it and of all records before it.
+
+    So a reader can trust a lattice at once, and notices one that is missing or out of place.
+    """
+
+    def __init__(self) -> None:
+        self._value = 0
+
+    def after(self, record: bytes) -> bytes:
+        self._value = zlib.crc32(record, self._value)
+        return b"%08x\n" % self._value
+
+    def sealed(self, record: bytes) -> bytes:
+        return record + self.after(record)
+
+    def footer(self) -> bytes:
+        return self.sealed(_END)
 
 
 def _columns(tags: tuple[str, ...]) -> list[str]:
@@ -41,19 +62,38 @@ def encode(lattice: Lattice) -> bytes:
 
 
 def read_native(file: BinaryIO, path: FilePath) -> Iterator[Lattice]:
-    """Yield the lattices of an open file, one at a time."""
-    read_header(file, path, _KIND, FORMAT_VERSION)
-    place = "before its first lattice"
-    while (line := file.readline()) != FOOTER:
-        try:
+    """Yield the lattices of an open file, one at a time. It may be several files, joined."""
+    yield from _read_archive(file, path)
+    while following := file.read(len(MAGIC)):
+        if following != MAGIC:
+            raise file_error(path, "other data follows its last lattice; copy or make it again")
+        file.seek(-len(MAGIC), os.SEEK_CUR)
+        yield from _read_archive(file, path)
+
+
+def _read_archive(file: BinaryIO, path: FilePath) -> Iterator[Lattice]:
+    header, checksums = read_header(file, path, _KIND, FORMAT_VERSION), Checksums()
+    has_checksums, place = header != {"kind": _KIND, "version": 1}, "before its first lattice"
+
+    def check(record: bytes) -> None:
+        if not has_checksums:
+            return
+        expected = checksums.after(record)
+        if "crc32" not in header or file.read(len(expected)) != expected:
+            raise ValueError
+
+    try:
+        while (line := file.readline()) != _END:
             entry = json.loads(line)
             place = f"in {entry['id']}"
-            lattice = _decode(entry, zlib.decompress(file.read(entry["bytes"])))
-        except (ValueError, LookupError, TypeError, OverflowError, zlib.error):
-            problem = f"the file is damaged or cut short {place}; copy or make it again"
-            raise file_error(path, problem) from None
-        place = f"after {lattice.id}"
-        yield lattice
+            check(line + (packed := file.read(entry["bytes"])))
+            lattice = _decode(entry, zlib.decompress(packed))
+            place = f"after {lattice.id}"
+            yield lattice
+        check(_END)
+    except (ValueError, LookupError, TypeError, OverflowError, zlib.error):
+        problem = f"the file is damaged or cut short {place}; copy or make it again"
+        raise file_error(path, problem) from None
 
 
 def _decode(entry: dict[str, Any], data: bytes) -> Lattice:

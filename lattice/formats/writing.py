@@ -133,7 +133,7 @@ def _write_file(
     starts = []
 
     def pieces() -> Iterator[bytes]:
-        size = 0
+        size, checksums = 0, native.Checksums()
         yield native.HEADER if is_native else b""
         for lattice in lattices:
             try:
@@ -142,8 +142,8 @@ def _write_file(
                 raise file_error(path, f"{lattice.id}: {error}") from None
             starts.append((lattice.id, size))
             size += len(encoded)
-            yield encoded
-        yield native.FOOTER if is_native else b""
+            yield checksums.sealed(encoded) if is_native else encoded
+        yield checksums.footer() if is_native else b""
 
     write_compressible(path, pieces())
     return starts

@@ -50,3 +50,12 @@ def test_every_cut_and_a_flipped_bit_are_noticed(stored):
         path.write_bytes(damaged)
         with pytest.raises(TofroError):
             read_arrays(path, "thing", 2)
+
+
+def test_every_changed_byte_is_noticed_in_the_header_too(stored):
+    path, _ = stored
+    data = path.read_bytes()
+    for at in range(len(data)):
+        path.write_bytes(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
+        with pytest.raises(TofroError):
+            read_arrays(path, "thing", 9)

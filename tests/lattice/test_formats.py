@@ -268,3 +268,42 @@ def test_kaldis_own_bytes_come_back(tmp_path):
     ours, theirs = gzip.decompress((tmp_path / "lat.1.gz").read_bytes()), source.read_bytes()
     assert ours[:58] == theirs[:58]  # the key and the header
     assert ours[90:600] == theirs[90:600]  # the first state and its arc
+
+
+def test_no_changed_byte_of_our_own_format_gives_another_lattice(tmp_path):
+    given = [lattice_from([(0, 1, word, 0, 0)], [0, 1]) for word in (1, 2)]
+    write_lattices(given, path := tmp_path / "a")
+    data, truth = path.read_bytes(), [("u", ("<eps>", word), 0.5) for word in "ab"]
+    records = data[data.index(b'{"id"') : data.rindex(b'{"id"')]
+    changed = [
+        data[:at] + bytes([data[at] ^ bits]) + data[at + 1 :]
+        for at in range(len(data))
+        for bits in (1, 3)
+    ]
+    for damaged in (*changed, data[:-1], data + b"x", data.replace(records, b"")):
+        path.write_bytes(damaged)
+        found = []
+        with pytest.raises(TofroError):
+            for own in read_lattices(path):
+                found.append((own.id, own.words, own.acoustic_scale))
+        assert found == truth[: len(found)]
+
+
+def test_joined_files_of_both_versions_are_read_to_the_end(tmp_path):
+    write_lattices([lattice_from([(0, 1, 3, 1, 0)], [0, 1])], path := tmp_path / "a")
+    old = (ROOT / "tests" / "cases" / "lattices-1.tofro").read_bytes()
+    path.write_bytes(old + path.read_bytes() + old)
+    assert [min(sentence_costs(own).values()) for own in read_lattices(path)] == [2, 1, 2]
+
+
+@pytest.mark.parametrize(("name", "compact"), [("a.txt", 1), ("a.txt", 0), ("a.fst.txt", 1)])
+def test_text_is_the_same_however_many_lines_are_taken_at_once(
+    tmp_path, monkeypatch, name, compact
+):
+    lattice, found = random_lattice(6), []
+    for size in (1000, 2):
+        monkeypatch.setattr("tofro.lattice.formats.fst_text._AT_ONCE", size)
+        write_lattices([lattice], tmp_path / name, compact=compact)
+        (own,) = read_lattices(tmp_path / name)
+        found.append(((tmp_path / name).read_text(), own.arcs.tobytes(), own.alignment.tolist()))
+    assert found[0] == found[1]

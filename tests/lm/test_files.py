@@ -103,3 +103,23 @@ def test_boundaries_in_a_text_count_once_and_a_blank_line_is_a_sentence(tmp_path
 )
 def test_other_toolkits_files(name, counts):
     assert read_lm(shared(f"lm/{name}")).counts == counts
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "The model follows the line \\data\\\nand ends at \\end\\\n",
+        "\\data\\ marks the start.\n\\data\\\nis that mark.\n",
+        " \\data\\\n ngram 1=nr  # 1-grams\n\n \\1-grams:\n p_1 wd_1 bo_wt_1\n\n \\end\\\n" * 9,
+        "\\data\\\nngram 1=7\n\\1-grams:\n<prob> <word>\n\\2-grams:\n...\n\\end\\\n",
+    ],
+)
+def test_a_preamble_may_describe_the_format(tmp_path, preamble):
+    (tmp_path / "lm").write_text(preamble + CLEAN)
+    assert scores(tmp_path / "lm") == pytest.approx([-1.2, -2.1])
+
+
+def test_of_an_example_and_a_model_the_longer_counts(tmp_path):
+    (tmp_path / "lm").write_text("\\data\\\nngram 1=1\n\\1-grams:\n-1 a\n\\end\\\n" + CLEAN)
+    with pytest.warns(TofroWarning, match="lm:6: the file holds 2 models"):
+        assert scores(tmp_path / "lm") == pytest.approx([-1.2, -2.1])

@@ -150,10 +150,12 @@ def oracle(
     acoustic_scale: Scale = None,
 ) -> None:
     """Print the error rates of the closest and the best paths, and the density."""
+    from ..base.normalizing import without_noise
     from ..corpus.scoring import count_errors, read_text
 
     failures: list[TofroError] = []
-    references, closest, cheapest, extra, arcs = read_text(ref), {}, {}, [], 0.0
+    references = {name: without_noise(" ".join(own)) for name, own in read_text(ref).items()}
+    closest, cheapest, extra, arcs = {}, {}, [], 0.0
     for lattice in each_lattice(context, failures):
         if (spoken := references.get(lattice.id)) is None:
             extra.append(lattice.id)

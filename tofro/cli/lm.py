@@ -21,6 +21,9 @@ Input = Annotated[
 Output = Annotated[
     Path, typer.Argument(metavar="OUT", help="An ARPA file; compressed if it ends in .gz.")
 ]
+Normalize = Annotated[
+    bool, typer.Option("--normalize", help="Remove the text's capitals and punctuation.")
+]
 
 
 def _write(model: "tofro.LanguageModel", path: Path) -> None:
@@ -55,6 +58,7 @@ def train(
     max_words: Annotated[
         int | None, typer.Option(help="The rarer words become <unk>.  [default: keep all]")
     ] = None,
+    normalize: Normalize = False,
 ) -> None:
     """Estimate a model from text or from counts."""
     least = flags.numbers(cutoffs, int, "--cutoffs")
@@ -68,6 +72,7 @@ def train(
         smoothing=smoothing.value,
         cutoffs=least,
         max_words=max_words,
+        normalize=normalize,
     )
     _write(model, out)
 
@@ -76,11 +81,12 @@ def train(
 def score(
     lm: Annotated[Path, typer.Argument(help="An ARPA model or a Sphinx trie, or en-us.")],
     text: Annotated[Path, typer.Argument(help="One sentence a line.")],
+    normalize: Normalize = False,
 ) -> None:
     """Print each sentence's log10 probability, with <s> and </s>. The perplexity goes to stderr."""
     from ..lm.files import score_text
 
-    scores = score_text(tofro.read_lm(lm), text)
+    scores = score_text(tofro.read_lm(lm), text, normalize=normalize)
     sys.stdout.writelines(f"{value:.6f}\n" for value in scores.log_probs)
     sizes = (
         f"{scores.log_probs.size:,} sentences, {scores.words:,} words, {scores.unknown:,} unknown"
