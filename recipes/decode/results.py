@@ -74,6 +74,7 @@ def write_results(
             for name in ("text", "ctm", native.FILE_NAME, "results.jsonl")
         )
         lattices.write(native.HEADER)
+        checksums = native.Checksums()
         for record, seconds, lattice in entries:
             name = record["id"]
             records.write(to_json(record).encode())
@@ -85,13 +86,13 @@ def write_results(
             ctm.write(format_ctm(name, found).encode())
             if has_segments:
                 timed[name] = found
-            lattices.write(lattice)
+            lattices.write(checksums.sealed(lattice))
             hypotheses[name] = record["text"]
             if own := record.get("islands"):
                 islands = IslandCounts.total([islands, IslandCounts(*list(own.values())[:-1])])
             partial += [] if record["final"] else [name]
             times = {key: total + seconds[key] for key, total in times.items()}
-        lattices.write(native.FOOTER)
+        lattices.write(checksums.footer())
     if not (has_segments and _write_by_recording(folder / RECORDINGS_CTM, data, timed)):
         (folder / RECORDINGS_CTM).unlink(missing_ok=True)  # an earlier run's
 
