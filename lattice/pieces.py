@@ -4,7 +4,7 @@ A *cut* is a node that all paths pass, so what they do before it and after it is
 where paths are aligned with a row of words, each node needs only a *band* of that row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -25,7 +25,7 @@ def cut_nodes(lattice: Lattice) -> Array:
     return np.flatnonzero(furthest == np.arange(lattice.num_nodes))
 
 
-def pieces(lattice: Lattice) -> list[Lattice]:
+def pieces(lattice: Lattice) -> Iterator[Lattice]:
     """Divide a lattice whose best path has over `MOST_WORDS`, at the cuts in its longest pauses.
 
     The pieces keep its word numbers, its alignment and its times.
@@ -46,10 +46,11 @@ def pieces(lattice: Lattice) -> list[Lattice]:
         best = end - 1 - pauses[places[first:end]][::-1].argmax()
         chosen.append(nodes[best])
         done = places[best]
-    return [_between(lattice, *ends) for ends in pairwise([*chosen, lattice.num_nodes - 1])]
+    return (between(lattice, *ends) for ends in pairwise([*chosen, lattice.num_nodes - 1]))
 
 
-def _between(lattice: Lattice, start: int, end: int) -> Lattice:
+def between(lattice: Lattice, start: int, end: int) -> Lattice:
+    """Return the piece from one cut to another."""
     splits = lattice.splits[np.append(np.arange(start, end + 1), end)]
     arcs = lattice.arcs[splits[0] : splits[-1]].copy()
     arcs["next"] -= start

@@ -12,7 +12,7 @@ from ..base.errors import TofroError, warn
 from ..lattice.determinization import MAX_ARCS, Determinized, determinize_within, tightened
 from ..lattice.lattice import Lattice
 from ..lattice.paths import check_beam
-from ..lattice.pieces import end_to_end, pieces
+from ..lattice.pieces import between, cut_nodes, end_to_end, pieces
 from . import chains, subsets, synchronizing
 
 Method = Literal["split", "mapper", "povey"]
@@ -45,13 +45,17 @@ def determinize_pieces(
     if max_arcs < 1:
         raise TofroError(f"max-arcs must be 1 or more, not {max_arcs}")
     check_beam(beam)
-    results = [_determinize(part, method, beam, max_arcs) for part in parts]
-    result, held = results[0].lattice, min(own.beam for own in results)
-    if (count := len(results)) > 1:
-        result = end_to_end([own.lattice for own in results])
-        results.clear()
-        # The same words may still divide among the pieces in several ways.
-        result, held = determinize_within(result, held, count * max_arcs)
+    results = (_determinize(part, method, beam, max_arcs) for part in parts)
+    done, (tail, held) = [], next(results)
+    for found, reached in results:
+        # The same words may divide between two pieces in several ways. Up to a cut of the
+        # determinized pair, no word sequence begins another, so that part is settled.
+        pair = end_to_end([tail, found])
+        tail, at_seam = determinize_within(pair, math.inf, 2 * pair.arcs.size + max_arcs)
+        held, (*_, cut, end) = min(held, reached, at_seam), cut_nodes(tail)
+        done.append(between(tail, 0, cut))
+        tail = between(tail, cut, end)
+    result = end_to_end([*done, tail])
     if held < beam:
         warn(f"{tightened(result.id, held)}; raise --max-arcs, or give a --beam")
     return result

@@ -54,7 +54,8 @@ def encode(lattice: Lattice) -> bytes:
         *(lattice.arcs[name] for name in _columns(lattice.tags)),
         lattice.alignment.astype("<i4"),
     )
-    packed = zlib.compress(b"".join(array.tobytes() for array in arrays), 1)
+    packer = zlib.compressobj(1)
+    packed = b"".join([*(packer.compress(array.tobytes()) for array in arrays), packer.flush()])
     entry = {"id": lattice.id, "words": lattice.words, "acoustic_scale": lattice.acoustic_scale}
     entry |= {"nodes": lattice.num_nodes, "arcs": lattice.arcs.size, "bytes": len(packed)}
     entry |= {"tags": lattice.tags} if len(lattice.tags) > 1 else {}

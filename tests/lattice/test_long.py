@@ -120,9 +120,9 @@ def short_pieces(monkeypatch):
 
 @pytest.mark.parametrize("method", ["split", "mapper", "povey"])
 def test_determinizing_by_pieces_keeps_each_sentence_once(short_pieces, method):
-    lattices = (chain(seed, 3) for seed in range(40))
+    lattices = (chain(seed, 3) for seed in range(120))
     lattices = [own for own in lattices if len(all_paths(own)) < 200]
-    assert sum(len(pieces.pieces(own)) > 1 for own in lattices) > 5
+    assert sum(len([*pieces.pieces(own)]) > 2 for own in lattices) > 5
     for lattice in lattices:
         result, truth = determinize_tags(lattice, method), sentence_costs(lattice)
         found = [(words_of(result, path), total(result, path)) for path in all_paths(result)]
