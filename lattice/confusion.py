@@ -17,7 +17,7 @@ from .lattice import Lattice
 from .paths import best_arcs, forward_backward
 from .pieces import bands
 
-MARGIN = 20  # words
+MARGIN = 40  # words
 
 _PAIR, _EXTRA, _SKIP = range(3)
 _TIE_BREAK = 1e-5  # makes a word fill an empty slot rather than go unplaced
