@@ -58,7 +58,7 @@ def normalized(text: str) -> list[str]:
 
     Marks of noise and of a sentence's ends stay whole.
     """
-    words = []
+    words: list[str] = []
     for place, part in enumerate(NOISE.split(text.lower())):
         words += [part] if place % 2 else unpunctuated(part).split()
     return words
