@@ -13,6 +13,7 @@ PARTS = [
     "errors",
     "lattices",
     "long_audio",
+    "long_lattices",
     "pauses",
     "streams",
     "grammars",
