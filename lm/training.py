@@ -63,7 +63,9 @@ def train_lm(
     return estimate(summed(tallies, max_words), smoothing, cutoffs)
 
 
-def estimate(counts: Counts, smoothing: Smoothing, cutoffs: Sequence[int] = ()) -> LanguageModel:
+def estimate(
+    counts: Counts, smoothing: Smoothing, cutoffs: Sequence[int] = (), *, is_quiet: bool = False
+) -> LanguageModel:
     """Smooth the counts. An n-gram is no more frequent than its parts, so cut-offs leave those."""
     begin, levels = counts.vocabulary.index(BEGIN), counts.levels
     tables: list[NgramTable] = []
@@ -95,7 +97,7 @@ def estimate(counts: Counts, smoothing: Smoothing, cutoffs: Sequence[int] = ()) 
             tables[-1].backoff[:] = np.log10(rest[was_kept])
         log_prob = np.where(level.word == begin, NEVER, np.log10(prob)).astype(np.float32)
         tables.append(NgramTable(words, log_prob, np.zeros_like(log_prob)).take(kept))
-    if guessed:
+    if guessed and not is_quiet:
         warn(
             f"the text is too small or too regular to estimate the discounts of order "
             f"{examples(guessed, 10)}, so they are 0.5, 1 and 1.5; or try witten-bell"
