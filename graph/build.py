@@ -18,7 +18,7 @@ from ..lm.prune import prune_lm, prune_to_size
 from .hclg import Graphs
 from .lexicon.costs import LexiconCosts
 from .lexicon.files import load_lexicon
-from .lexicon.words import Lexicon, match_vocabulary, spelled_lexicon
+from .lexicon.words import Lexicon, extended, match_vocabulary, spelled_lexicon
 from .recipe import Parts
 from .sources import Sources
 from .workers import build_both
@@ -38,6 +38,7 @@ def read_sources(sources: Sources, progress: Progress) -> tuple[LanguageModel, L
     if lexicon is None:
         assert isinstance(hmms, CtcHmms)
         lexicon = spelled_lexicon(whole.vocabulary, hmms.tokens)
+    lexicon = extended(lexicon, sources.extra)
     matched = match_vocabulary(lexicon, whole.vocabulary)
     if not matched.words:
         theirs = examples([word for word in whole.vocabulary if word not in (BEGIN, END)])

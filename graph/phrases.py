@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from ..base.errors import FilePath, TofroError, file_error, warn
 from ..base.text import composed, read_lines
+from .spreadsheet import DELIMITERS, cells, table_rows, with_decimal_point
 
 Boost = str | Iterable[str] | Mapping[str, float]
 Phrases = dict[tuple[str, ...], float]
@@ -17,7 +18,9 @@ WEIGHT = 7.0
 """The default bonus, in the units of a path's cost."""
 
 _MOST = 100.0
-_WEIGHTED = re.compile(r"(.*?)\s*(?::|\t)\s*([-+]?(?:[\d.,]+(?:e[-+]?\d+)?|inf|nan))", re.I | re.S)
+_NUMBER = r"[-+]?(?:[\d.,]+(?:e[-+]?\d+)?|inf|nan)"
+_WEIGHTED = re.compile(rf"(.*?)\s*(?::|\t)\s*({_NUMBER})", re.I | re.S)
+_IN_PROSE = re.compile(r"[,;] +(?![-+]?[\d.,]+$)|(?<=\d),(?=\d{3}\b)")  # `Paris, Texas`, `1,000`
 
 
 def phrases_of(boost: Boost) -> Phrases:
@@ -32,18 +35,35 @@ def phrases_of(boost: Boost) -> Phrases:
 
 
 def read_phrases(path: FilePath) -> dict[str, float]:
-    """Read a ``PHRASE[:WEIGHT]`` from each line. A tab may be the colon; # begins a comment."""
+    """Read a ``PHRASE[:WEIGHT]`` from each line. # begins a comment.
+
+    In a spreadsheet's file, the weights may be a second column.
+    """
     phrases = {}
-    for number, line in read_lines(path):
+    for number, line in table_rows(read_lines(path)):
         try:
-            if not line.startswith("#"):
-                words, weight = _checked(*_split(line))
+            if not line.startswith(("#", '"#')):
+                words, weight = _checked(*_split_row(line))
                 phrases[" ".join(words)] = weight
         except TofroError as error:
             raise file_error(path, str(error), number) from None
     if not phrases:
         warn(f"{path}: the file has no phrases, so none of it is boosted")
     return phrases
+
+
+def _split_row(line: str) -> tuple[str, float]:
+    unquoted = _IN_PROSE.sub("", re.sub(r'"[^"]*"', "", line))
+    delimiter = next((own for own in DELIMITERS if own in unquoted), "\t")
+    if delimiter == "," and re.fullmatch(rf"[^,;]*:\s*{_NUMBER}(?<!,)", line):
+        return _split(line)
+    match cells(line, delimiter):
+        case [phrase]:
+            return _split(phrase)
+        case [phrase, weight] if re.fullmatch(_NUMBER, weight, re.I):
+            return _split(f"{phrase}:{with_decimal_point(weight)}")
+    problem = f"this row has cells with {delimiter!r} between them"
+    raise TofroError(f"{problem}; keep one phrase on each line, and perhaps its weight")
 
 
 def _split(text: str) -> tuple[str, float]:

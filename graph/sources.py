@@ -1,7 +1,7 @@
 """What a pair of graphs is made from, and what tells one such set from another."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from ..acoustic.model import Hmms
 from ..base.errors import FilePath
 from ..base.files import digest
 from .lexicon.files import companions
+from .lexicon.words import Pronunciation
 
 RECIPE_VERSION = 1
 """Raise it whenever the same sources give other graphs, so that cached ones are not used."""
@@ -33,12 +34,14 @@ class Sources:
     prune: float
     max_ngrams: int | None
     costs: Costs
+    extra: dict[str, list[Pronunciation]] = field(default_factory=dict)  # for some of the LM's words
 
     @cached_property
     def identity(self) -> dict[str, Any]:
         """All that bears on the graphs, with files given by their content."""
         words = Path(self.lm).parent / "words.txt"
         others = companions(self.lexicon) if self.lexicon else []
+        extra = hashlib.sha256(repr(sorted(self.extra.items())).encode()).hexdigest()
         return {
             "recipe": RECIPE_VERSION,
             "hmms": self.hmms.fingerprint,
@@ -51,6 +54,7 @@ class Sources:
             if str(self.lm).endswith(".fst") and words.is_file()
             else None,
             **({"lexicon_parts": list(map(digest, others))} if others else {}),
+            **({"extra_lexicon": extra} if self.extra else {}),
             "prune": float(self.prune),
             "max_ngrams": self.max_ngrams,
             **self.costs._asdict(),

@@ -1,7 +1,11 @@
 """Praat's TextGrid, in its long text form."""
 
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
+
+_OWN_HEAD = re.compile(rb'File type = "ooTextFile"\n.*\n\nxmin = 0\n(.*\n){6} {8}name = "words"\n')
 
 
 class Interval(NamedTuple):
@@ -28,9 +32,18 @@ def format_textgrid(tiers: Mapping[str, Sequence[Interval]], seconds: float) -> 
     return "\n".join(lines) + "\n"
 
 
+def is_as_written(path: Path) -> bool:
+    """Whether a file begins as `format_textgrid` begins one of words. Praat adds spaces."""
+    try:
+        with path.open("rb") as file:
+            return bool(_OWN_HEAD.match(file.read(1000)))
+    except OSError:
+        return False
+
+
 def _without_gaps(tier: Sequence[Interval], seconds: float) -> list[Interval]:
     intervals, reached = [], 0.0
-    for interval in tier:
+    for interval in (own for own in tier if own.start < own.end):
         intervals += [Interval("", reached, interval.start), interval]
         reached = interval.end
     intervals.append(Interval("", reached, seconds))

@@ -1,10 +1,13 @@
 """The best path through the graph of one sentence, for audio of any length."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.errors import TofroError
+from ...graph.detours import DETOUR_COST, SKIP_COST, Detours
 from ...graph.hclg import Hclg
 from ..core.paths import Traceback
 from ..core.scores import Scores
@@ -14,21 +17,36 @@ from ..core.viterbi import Endpoints, Limits, Viterbi
 _WIDE = Limits(beam=150.0, max_active=5_000)
 _WIDER = Limits(max_active=50_000)
 
+_AMONG_DETOURS = Limits(beam=100.0, max_active=5_000)
+_REACH = int(DETOUR_COST / SKIP_COST)  # words that such a search surely gets past
+_LOST, _EXCERPT = 100, 400  # frames: of speech on a detour, and to find the place again by
+
+Search = Callable[[Scores, Endpoints], Traceback]
+
 
 def force_through(graph: Hclg, pieces: Iterable[Scores]) -> Traceback:
-    """Search two pieces at a time, and keep the path through the first, which the second settles.
+    """The traceback is open if the frames run out before the sentence does."""
+    viterbi = Viterbi(StaticNetwork(graph, backward=False))
+    return _in_windows(partial(_search, viterbi, _WIDE), graph, pieces)
 
-    The traceback is open if the frames run out before the sentence does.
-    """
-    viterbi, remaining = Viterbi(StaticNetwork(graph, backward=False)), iter(pieces)
-    window = next(remaining)
+
+def force_with_detours(
+    detours: Detours, pieces: Iterable[Scores], is_speech: Callable[[Scores], Array]
+) -> Traceback:
+    """The path may also jump from one detour's state to a later one, with no arc between."""
+    viterbi = Viterbi(StaticNetwork(detours.graph, backward=False))
+    search = partial(_search, viterbi, _AMONG_DETOURS)
+    return _in_windows(partial(_search_far, search, detours, is_speech), detours.graph, pieces)
+
+
+def _in_windows(search: Search, graph: Hclg, pieces: Iterable[Scores]) -> Traceback:
+    """Search two pieces at a time, and keep the path through the first, which the second settles."""
+    window = next(remaining := iter(pieces))
     settled, endpoints, kept, offset = 0, Endpoints(), [], 0
     nowhere = graph.fst.num_states  # a goal that spares the sentence from ending before the audio
     for piece in remaining:
         if settled:
-            traceback = viterbi.run(
-                window, _WIDE, endpoints=endpoints._replace(goal=nowhere)
-            ).traceback
+            traceback = search(window, endpoints._replace(goal=nowhere))
             arcs = traceback.arcs[: traceback.place_after(settled)]
             if not arcs.size or arcs["frame"][-1] < settled:
                 raise TofroError("no path of the transcript fits the audio; check that they match")
@@ -39,8 +57,47 @@ def force_through(graph: Hclg, pieces: Iterable[Scores]) -> Traceback:
         window = Scores.checked(np.concatenate((rest.values, piece.values)), piece.scale)
         settled = rest.num_frames
 
-    traceback = viterbi.run(window, _WIDE, endpoints=endpoints).traceback
-    if not traceback.is_complete:
-        traceback = viterbi.run(window, _WIDER, endpoints=endpoints).traceback
+    traceback = search(window, endpoints)
     traceback.arcs["frame"] += offset
     return Traceback(np.concatenate([*kept, traceback.arcs]), traceback.final)
+
+
+def _search(viterbi: Viterbi, limits: Limits, scores: Scores, endpoints: Endpoints) -> Traceback:
+    traceback = viterbi.run(scores, limits, endpoints=endpoints).traceback
+    if traceback.is_complete or endpoints.goal is not None:
+        return traceback
+    return viterbi.run(scores, _WIDER, endpoints=endpoints).traceback
+
+
+def _search_far(
+    search: Search,
+    detours: Detours,
+    is_speech: Callable[[Scores], Array],
+    scores: Scores,
+    endpoints: Endpoints,
+) -> Traceback:
+    """Where the path ends on a long detour, look for that speech in all the rest of the sentence."""
+    traceback, nowhere = search(scores, endpoints), detours.graph.fst.num_states
+    arcs = traceback.arcs
+    spoken = np.flatnonzero(arcs["olabel"]).max(initial=0)
+    if not (lost := spoken + np.flatnonzero(arcs["ilabel"][spoken:] == detours.label)).size:
+        return traceback
+    first = int(arcs["frame"][lost[0]]) - 1
+    rest = scores.between(first, scores.num_frames)
+    before = arcs[: traceback.place_after(first)]
+    gap = int(arcs["source"][np.flatnonzero(arcs["source"][before.size :] >= detours.first)[0] + before.size])
+    starts, speech = range(gap, nowhere - 1, _REACH), is_speech(rest)
+    if len(starts) < 2 or speech.sum() < _LOST:
+        return traceback
+
+    size = min(_EXCERPT, speech.size)
+    densest = int(np.convolve(speech, np.ones(size), "valid").argmax())
+    excerpt = rest.between(densest, densest + size)
+    tries = [search(excerpt, Endpoints(start, nowhere)).arcs for start in starts]
+    costs = [(own["weight"] + own["acoustic"]).sum(dtype=float) for own in tries]
+    if min(costs) > costs[0] - DETOUR_COST:
+        return traceback
+    start = max(starts[int(np.argmin(costs))] - _REACH, gap)
+    after = search(rest, endpoints._replace(start=start))
+    after.arcs["frame"] += first
+    return Traceback(np.concatenate((before, after.arcs)), after.final)

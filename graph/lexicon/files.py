@@ -1,5 +1,6 @@
 """Find a lexicon in a file or a folder, and read it in whatever form it has."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ from ...base.text import mapped
 from ...fst.fst import EPSILON, Fst
 from ...fst.openfst import parse_openfst, read_header, read_openfst
 from ...fst.symbols import read_symbols
+from ..phrases import ExtraLexicon
 from .recovery import recover_lexicon
-from .text import BOUNDARY_FILE, PhoneIds, read_lexicon
+from .text import BOUNDARY_FILE, PhoneIds, parse_lexicon, read_lexicon
 from .words import Lexicon
 
 GRAMMARS = ("G.fst", "Gr.fst")
@@ -65,6 +67,13 @@ def load_lexicon(path: FilePath, hmms: Hmms) -> Lexicon:
             notices.append(f"took {path}, which has no probabilities, because of {error}")
     found = read_lexicon(path, hmms.phones, is_for_kaldi=isinstance(hmms, KaldiHmms))
     return found._replace(notices=notices + found.notices)
+
+
+def load_extra_lexicon(extra: ExtraLexicon, hmms: Hmms) -> Lexicon:
+    if not isinstance(extra, Mapping):
+        return load_lexicon(extra, hmms)
+    lines = list(enumerate((f"{word} {phones}" for word, phones in extra.items()), start=1))
+    return parse_lexicon(lines, "extra_lexicon", hmms.phones) if lines else Lexicon({}, [])
 
 
 def _of_lang(files: list[Path], hmms: Hmms) -> Lexicon:

@@ -8,6 +8,7 @@ from pathlib import Path
 from ...acoustic.model import SUFFIXES
 from ...base.errors import FilePath, file_error
 from ...base.text import composed, read_lines
+from .sheets import plain_lines
 from .words import Gaps, Lexicon, Pauses, Pronunciation, distinct
 
 BOUNDARY_FILE = "silprob.txt"
@@ -35,10 +36,18 @@ class PhoneIds(dict[str, int]):
             name, self.dropped_stress = name[:-1], True
         return self.setdefault(phone, self._folded[name])
 
+    def knows(self, phone: str) -> bool:
+        try:
+            return self[phone] >= 0
+        except KeyError:
+            return False
+
     def problem(self, word: str, names: Iterable[str]) -> str:
         """Describe a pronunciation that has just raised an error."""
         phone = next(name for name in names if name not in self)
         problem = f"{word!r} has the phone {phone!r}, which the model lacks"
+        if not set(phone).isdisjoint(',;"/'):
+            return f"{problem}; leave only spaces between the word and its phones"
         return f"{problem}; its phones are {' '.join(self.phones[:100])}"
 
 
@@ -48,6 +57,7 @@ def read_lexicon(path: FilePath, phones: Sequence[str], *, is_for_kaldi: bool = 
     A word may come again, plain or as ``word(2)``. ``;;;`` and ``#`` begin comments. Stress
     digits are dropped, and letter case ignored, where the model has no such phone. Those are
     CMUdict's conventions, and do not hold in files that have the names that Kaldi gives them.
+    Any other file may have been saved from a spreadsheet.
     """
     return parse_lexicon(read_lines(path), path, phones, is_for_kaldi=is_for_kaldi)
 
@@ -63,9 +73,11 @@ def parse_lexicon(
     is_kaldis = has_word_twice or Path(path).name.startswith("lexiconp")
     ids, has_gaps = PhoneIds(phones, is_exact=has_word_twice and is_for_kaldi), False
     words: dict[str, list[Pronunciation]] = {}
+    if not is_kaldis:
+        texts = ((number, _COMMENT.split(line, maxsplit=1)[0].strip()) for number, line in lines)
+        lines = plain_lines([own for own in texts if own[1]], path, PhoneIds(phones).knows)
     for number, line in lines:
-        if not (fields := (line if is_kaldis else _COMMENT.split(line, maxsplit=1)[0]).split()):
-            continue
+        fields = line.split()
         word = composed(fields[0] if is_kaldis else _VARIANT.sub("", fields[0]))
         names, probs = fields[1 + has_word_twice :], []
         while names and names[0] not in ids and _NUMBER.fullmatch(names[0]):

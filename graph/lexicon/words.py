@@ -1,7 +1,8 @@
 """A lexicon's words and pronunciations, and how they pair up with a language model's."""
 
 import math
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...acoustic.ctc.tokens import Tokens
@@ -65,6 +66,12 @@ def distinct(pronunciations: Iterable[Pronunciation]) -> list[Pronunciation]:
     return list(found.values())
 
 
+def bare(word: str, keep: str = "") -> str:
+    """Return a word without the punctuation around it."""
+    marks = {mark for mark in word if unicodedata.category(mark)[0] == "P" and mark not in keep}
+    return word.strip("".join(marks))
+
+
 def spellings(word: str, tokens: Tokens) -> list[Pronunciation]:
     return list(map(Pronunciation, tokens.spell(word)))
 
@@ -73,6 +80,15 @@ def spelled_lexicon(words: Sequence[str], tokens: Tokens) -> Lexicon:
     """Return the lexicon of those words that a CTC model can spell."""
     spelled = ((word, spellings(word, tokens)) for word in words if word not in UNKNOWN)
     return Lexicon({word: prons for word, prons in spelled if prons}, [])
+
+
+def extended(lexicon: Lexicon, extra: Mapping[str, Sequence[Pronunciation]]) -> Lexicon:
+    """Add pronunciations. A word keeps those that it has, also in another case."""
+    if not extra:
+        return lexicon
+    own = match_vocabulary(lexicon, list(extra)).words
+    added = {word: distinct([*own.get(word, ()), *more]) for word, more in extra.items()}
+    return lexicon._replace(words=lexicon.words | added)
 
 
 def match_vocabulary(lexicon: Lexicon, vocabulary: Sequence[str]) -> Lexicon:

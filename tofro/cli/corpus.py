@@ -8,7 +8,6 @@ import typer
 
 import tofro
 
-from ..base.errors import examples
 from . import flags
 from .console import ProgressDisplay, say, say_failures
 
@@ -35,21 +34,18 @@ def align(
     context: typer.Context,
     data_dir: Annotated[Path, typer.Argument(help="Holds wav.scp, text, and maybe segments.")],
     out_dir: Annotated[Path, typer.Argument(help="Gets words.ctm, phones.ctm and textgrids.")],
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Force every word in, and pass over no speech.")
+    ] = False,
 ) -> None:
     """Find the times of the words and phones of known transcripts.
 
-    An utterance with a word that the lexicon lacks is left out, and the exit status is 1.
+    Unknown words are guessed. report.jsonl tells how well each transcript fits, and where not.
     """
     with ProgressDisplay() as progress:
         chosen = flags.values(context, flags.ALL)
-        done = tofro.align(data_dir, out_dir, **chosen, progress=progress)
+        done = tofro.align(data_dir, out_dir, **chosen, strict=strict, progress=progress)
     failed, total = done["failed"], done["utterances"]
     say_failures(failed)
-    if missing := done["missing_words"]:
-        say(
-            f"{out_dir / 'missing_words.txt'} lists the {len(missing):,} unknown words "
-            f"({examples(missing)}); write each one's phones after it, in a copy, and give that "
-            "as --extra-lexicon"
-        )
     say(f"aligned {total - len(failed):,} of {total:,} utterances into {out_dir}")
     raise typer.Exit(1 if failed else 0)
