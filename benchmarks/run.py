@@ -22,6 +22,7 @@ PARTS = [
     "retrieval",
     "taggers",
     "boosting",
+    "alignment",
     "scaling",
 ]
 
