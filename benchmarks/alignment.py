@@ -3,7 +3,6 @@
 import importlib.util
 import warnings
 import zlib
-from itertools import takewhile
 
 import numpy as np
 import soundfile
@@ -36,7 +35,9 @@ def joined_chapter(source, folder):
     """Write three minutes as one file. The true times come from aligning each sentence alone."""
     tofro.align(source, folder / "sentences", strict=True)
     timed, parts, truth, seconds = starts(folder / "sentences"), [], [], 0.0
-    for own in takewhile(lambda _: seconds < SECONDS, read_data_dir(source).utterances):
+    for own in read_data_dir(source).utterances:
+        if seconds >= SECONDS:
+            break
         audio = own.read()
         parts.append(audio.samples)
         truth += [(word, seconds + start) for word, start in timed[own.id]]

@@ -20,11 +20,14 @@ from .automaton import Automaton
 from .components import PHONES, Components, Tables
 from .lexicon.pronouncer import Pronouncer
 from .lexicon.transducer import spell
-from .lexicon.words import Phones
+from .lexicon.words import Phones, bare
 from .phrases import ExtraLexicon, Phrases
 
 NEW = 1 << 30
 """Added to a new word's label, this is its entry."""
+
+_WITHIN_BEAMS = 20.0  # the largest weight that the usual beams allow for
+_OVERWHELMING = 30.0
 
 Row = tuple[int, int, float, int, float]  # source, entry, cost, target, look-ahead mass
 
@@ -43,6 +46,7 @@ class Boosted(NamedTuple):
 
     words: tuple[str, ...]
     biases: tuple[Bias, ...]
+    extra_beam: float = 0.0  # or a path that is paid a large bonus ahead would prune all others
 
 
 class CannotSpell(TofroError):
@@ -65,11 +69,15 @@ class Booster:
         exact = {word: label for label, word in enumerate(self.network.words) if label}
         return {word.casefold(): label for word, label in exact.items()} | exact
 
+    def _label(self, word: str) -> int:
+        """Neither case nor the punctuation around a word matters. A new word has the label 0."""
+        plain = word.casefold().replace("’", "'")
+        forms = (word, word.casefold(), plain, bare(plain, keep="'#%&@"))
+        return next(filter(None, map(self._labels.get, forms)), 0)
+
     def __call__(self, phrases: Phrases, extra: ExtraLexicon | None) -> Boosted:
         said = dict.fromkeys(word for phrase in phrases for word in phrase)
-        labels = {
-            word: self._labels.get(word) or self._labels.get(word.casefold(), 0) for word in said
-        }
+        labels = {word: self._label(word) for word in said}
         new: dict[str, str] = {}
         for word in (word for word, label in labels.items() if not label):
             new.setdefault(word.casefold(), word)
@@ -81,7 +89,14 @@ class Booster:
         }
         spelled = [(numbers[word.casefold()], pron) for pron, word in sounds.items()]
         biases = (self._bias(weights, spelled, backward) for backward in (False, True))
-        return Boosted((*self.network.words, *new.values()), tuple(biases))
+        if heavy := [" ".join(words) for words, own in phrases.items() if own > _OVERWHELMING]:
+            warn(
+                f"a weight above {_OVERWHELMING:g} outweighs the audio, so {examples(heavy)} may "
+                "take the place of what is said; try 5 to 20"
+            )
+        most = max(weights.values())
+        words = (*self.network.words, *new.values())
+        return Boosted(words, tuple(biases), most if most > _WITHIN_BEAMS else 0.0)
 
     def _sounds(self, words: list[str], extra: ExtraLexicon | None) -> dict[Phones, str]:
         found = self._pronouncer(words, extra)

@@ -34,7 +34,9 @@ class Sources:
     prune: float
     max_ngrams: int | None
     costs: Costs
-    extra: dict[str, list[Pronunciation]] = field(default_factory=dict)  # for some of the LM's words
+    extra: dict[str, list[Pronunciation]] = field(
+        default_factory=dict
+    )  # for some of the LM's words
 
     @cached_property
     def identity(self) -> dict[str, Any]:

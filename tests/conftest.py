@@ -13,7 +13,7 @@ from tofro.base.embedded import embedded_files
 from tofro.cli.main import main
 
 from lm_oracle import arpa_text
-from places import DEMO_TEXT
+from places import CASES, DEMO_TEXT
 
 FULL_SIZE = {"recognizer", "common_graph"}
 
@@ -66,6 +66,16 @@ def common_graph(cache, real_lm, tmp_path_factory):
     with pytest.warns(tofro.TofroWarning, match="the lexicon lacks"):
         tofro.build_graph(folder, lexicon=folder / "lexicon")
     return folder
+
+
+@pytest.fixture(scope="session")
+def sampled_lexicon(tmp_path_factory):
+    """One word in 20 of the embedded lexicon, with the demo's words and those of its cases."""
+    wanted = {*DEMO_TEXT.split(), "two", *(CASES / "align" / "text").read_text().split()}
+    lines = enumerate(embedded_files().lexicon.read_text().splitlines(keepends=True))
+    kept = (own for i, own in lines if not i % 20 or own.split()[0].split("(")[0] in wanted)
+    (path := tmp_path_factory.mktemp("sampled") / "lexicon").write_text("".join(kept))
+    return path
 
 
 @pytest.fixture(scope="session")

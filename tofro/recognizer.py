@@ -123,7 +123,9 @@ class Recognizer:
     ) -> Pipeline:
         transcriber, changes = self._transcriber, dict[str, Any]()
         if boost is None and grammar is None:
-            return transcriber.pipeline
+            if not extra_lexicon:
+                return transcriber.pipeline
+            return transcriber.pipeline_of(transcriber.networks.load(extra_lexicon=extra_lexicon))
         if grammar is not None:
             changes = {"grammar": grammar, **dict.fromkeys(("lm", "graph", "rescore", "network"))}
         words = extra_lexicon or self._settings.network.extra_lexicon

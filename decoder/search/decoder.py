@@ -27,7 +27,7 @@ from ..core.trellis import Trellis
 from ..core.viterbi import Limits, Viterbi
 from ..dynamic.network import DynamicNetwork
 from .islands import IslandSearch
-from .options import SearchOptions, with_defaults
+from .options import Search, SearchOptions, with_defaults
 from .tracking import map_lattice
 
 _OPPOSITE = {"forward": "backward", "backward": "forward"}
@@ -59,7 +59,15 @@ class Decoder:
         other.graphs = copy(self.graphs)  # `replace` would check all its tables again
         object.__setattr__(other.graphs, "words", boost.words)
         other.passes = {name: own.over(next(networks)) for name, own in self.passes.items()}
+        if boost.extra_beam:
+            one, two = (self._wider(search, boost.extra_beam) for search in ("forward", "tracked"))
+            factor, one_pass, two_passes = self.beams
+            other.beams = Beams(factor, one_pass + one, two_passes + two)
         return other
+
+    def _wider(self, search: Search, by: float) -> tuple[tuple[str, float], ...]:
+        usual = self.chosen(SearchOptions(search=search))
+        return ("beam", usual.beam + by), ("max_beam", usual.max_beam + by)
 
     def chosen(self, options: SearchOptions) -> Any:
         """Return the options with their defaults, if these graphs allow that search."""

@@ -40,7 +40,7 @@ def force_with_detours(
 
 
 def _in_windows(search: Search, graph: Hclg, pieces: Iterable[Scores]) -> Traceback:
-    """Search two pieces at a time, and keep the path through the first, which the second settles."""
+    """Search two pieces at a time, and keep the path through the first: the second settles it."""
     window = next(remaining := iter(pieces))
     settled, endpoints, kept, offset = 0, Endpoints(), [], 0
     nowhere = graph.fst.num_states  # a goal that spares the sentence from ending before the audio
@@ -76,16 +76,16 @@ def _search_far(
     scores: Scores,
     endpoints: Endpoints,
 ) -> Traceback:
-    """Where the path ends on a long detour, look for that speech in all the rest of the sentence."""
+    """Where the path ends on a long detour, look for that speech in all the later words."""
     traceback, nowhere = search(scores, endpoints), detours.graph.fst.num_states
     arcs = traceback.arcs
     spoken = np.flatnonzero(arcs["olabel"]).max(initial=0)
-    if not (lost := spoken + np.flatnonzero(arcs["ilabel"][spoken:] == detours.label)).size:
+    if not (lost := spoken + np.flatnonzero(arcs["source"][spoken:] >= detours.first)).size:
         return traceback
-    first = int(arcs["frame"][lost[0]]) - 1
+    first = int(arcs["frame"][lost[0]] - (arcs["ilabel"][lost[0]] > 0))
     rest = scores.between(first, scores.num_frames)
-    before = arcs[: traceback.place_after(first)]
-    gap = int(arcs["source"][np.flatnonzero(arcs["source"][before.size :] >= detours.first)[0] + before.size])
+    before = arcs[: lost[0]]
+    gap = int(arcs["source"][lost[0]])
     starts, speech = range(gap, nowhere - 1, _REACH), is_speech(rest)
     if len(starts) < 2 or speech.sum() < _LOST:
         return traceback

@@ -14,7 +14,7 @@ def plain_lines(lines: list[Line], path: FilePath, is_phone: Callable[[str], boo
     """A word may hold a comma or a quote, so the file as a whole tells whether it is a table."""
     sample = [line for _, line in table_rows(lines[:: len(lines) // _SAMPLE + 1])]
     for delimiter in DELIMITERS:
-        if 2 * sum(_is_row(line, delimiter, is_phone) for line in sample) > len(sample):
+        if 2 * sum(_is_row(line, delimiter, is_phone) for line in sample) >= len(sample) > 0:
             return [
                 (number, plain)
                 for number, line in table_rows(lines)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...acoustic.model import SUFFIXES
-from ...base.errors import FilePath, file_error
+from ...base.errors import FilePath, examples, file_error
 from ...base.text import composed, read_lines
 from .sheets import plain_lines
 from .words import Gaps, Lexicon, Pauses, Pronunciation, distinct
@@ -16,6 +16,7 @@ BOUNDARY_FILE = "silprob.txt"
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _COMMENT = re.compile(r"^;;|^#+(\s|$)|^##|\s#(?!#\w)")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
+_CELL = re.compile(r".[,;]([^,;]+)$")  # as where a row of a spreadsheet is among plain lines
 _BOUNDARY = {"overall": 0.5, "<s>": 0.5, "</s>_s": 1.0, "</s>_n": 1.0}
 _LEAST = 1e-10
 
@@ -101,6 +102,9 @@ def parse_lexicon(
     if not words:
         raise file_error(path, "the lexicon is empty; expected lines of a word and its phones")
     notices = [f"{path}: dropped the stress digits, since the model has none"] * ids.dropped_stress
+    if not is_kaldis and (odd := [w for w in words if (end := _CELL.search(w)) and end[1] in ids]):
+        problem = f"{path}: took {examples(odd)} for words, although each ends in a phone"
+        notices.append(f"{problem}; if that is wrong, put a space before the phone")
     return Lexicon(
         words, notices, _read_pauses(Path(path).with_name(BOUNDARY_FILE)) if has_gaps else None
     )

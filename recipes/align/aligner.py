@@ -33,8 +33,8 @@ class Aligner:
 
     def first_pass(self, sentence: Sequence[Written], pieces: Iterable[Array]) -> Posteriors:
         """Align unadapted scores, for a Kaldi model to adapt to the sounds that are known."""
-        assert isinstance(hmms := self.model.hmms, KaldiHmms)
-        path = self._path(sentence, pieces)
+        path, hmms = self._path(sentence, pieces), self.model.hmms
+        assert isinstance(hmms, KaldiHmms)
         known = np.flatnonzero(path.labels["pdf"] < hmms.num_pdfs)
         return Posteriors(known, _transition_ids(hmms, path)[known], np.ones(known.size))
 

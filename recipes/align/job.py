@@ -59,7 +59,9 @@ def align(
     loaded = load_model(
         model, ModelOptions(near, feature_config, jobs=jobs, ivector_extractor=ivector_extractor)
     )
-    pronouncer = Pronouncer(loaded.hmms, finding.lexicon_for(loaded, lexicon), extra_lexicon or None)
+    pronouncer = Pronouncer(
+        loaded.hmms, finding.lexicon_for(loaded, lexicon), extra_lexicon or None
+    )
     for notice in pronouncer.lexicon.notices:
         warn(notice)
     shift, folder = frame_shift or loaded.frame_shift, check_writable(out_dir)
@@ -77,7 +79,9 @@ def align(
         with inputs.open(utterance) as source:
             return aligner.align(source, read(data.references[utterance.id]))
 
-    guesses = {word: list(map(pronouncer.written, own)) for word, own in sorted(read.guesses.items())}
+    guesses = {
+        word: list(map(pronouncer.written, own)) for word, own in sorted(read.guesses.items())
+    }
     results = batch.for_each(data, work, threads, progress or no_progress, "aligning")
     done = write_alignments(folder, [own.id for own in data.utterances], results, guesses)
     _warn_of_doubts(done, folder)

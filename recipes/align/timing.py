@@ -71,7 +71,9 @@ def _mismatch(
         return Mismatch("untranscribed", start, end, place, text), []
     if speech and least <= (end - start) / len(words) <= most:
         shares = splits_of([len(word) for word in words])
-        spans = pairwise((start + (end - start) * shares / shares[-1]).round(2).clip(start, end).tolist())
+        spans = pairwise(
+            (start + (end - start) * shares / shares[-1]).round(2).clip(start, end).tolist()
+        )
         rough = [Interval(word, *span) for word, span in zip(words, spans, strict=True)]
         return Mismatch("different", start, end, place, text), rough
     untimed = [Interval(word, *[start if place else end] * 2) for word in words]

@@ -38,7 +38,9 @@ class TranscriptReader:
         words, tag_end = list[Written](), 0
         for i, token in enumerate(transcript):
             if closing := _BRACKETS.get(token[0]):
-                ends = (j for j, own in enumerate(transcript[i : i + _LONGEST_TAG]) if closing in own)
+                ends = (
+                    j for j, own in enumerate(transcript[i : i + _LONGEST_TAG]) if closing in own
+                )
                 if length := next(ends, 0):
                     tag_end = i + length + 1
             if i < tag_end:
@@ -51,8 +53,7 @@ class TranscriptReader:
         if re.fullmatch(r"[^\w\[<{]*(\[[^\]]*\]|<[^>]*>|\{[^}]*\})\W*", token):
             yield Written(token, self._pronouncer.known(bare(token, "[]{}")) or self._as_tag(token))
         elif known := self._known(token):
-            is_aside = re.fullmatch(r"\(.*\)\W*|\*.*\*", token)
-            yield Written(token, known + [self._any._replace(cost=_LESS_LIKELY)] * bool(is_aside))
+            yield Written(token, known + self._as_aside(token))
         elif joints:
             for part in _parts(token, joints[0]):
                 yield from self._words(part, joints[1:])
@@ -60,13 +61,20 @@ class TranscriptReader:
             word = bare(_plain(token), _SPOKEN_MARKS)
             if word not in self.guesses:
                 self.guesses[word] = self._pronouncer.guess(word)
-            yield Written(token, self.guesses[word] or [self._any])
+            guesses = self.guesses[word]
+            yield Written(token, guesses + self._as_aside(token) if guesses else [self._any])
 
     def _known(self, token: str) -> list[Pronunciation]:
         """Try a word as it stands, and then with less and less of its punctuation."""
         plain = _plain(token)
         stripped = (bare(plain, keep) for keep in ("'" + _SPOKEN_MARKS, _SPOKEN_MARKS, "", "."))
-        return next(filter(None, map(self._pronouncer.known, filter(None, (token, plain, *stripped)))), [])
+        return next(
+            filter(None, map(self._pronouncer.known, filter(None, (token, plain, *stripped)))), []
+        )
+
+    def _as_aside(self, token: str) -> list[Pronunciation]:
+        is_aside = re.fullmatch(r"\(.*\)\W*|\*.*\*", token)
+        return [self._any._replace(cost=_LESS_LIKELY)] if is_aside else []
 
     def _as_tag(self, token: str) -> list[Pronunciation]:
         aloud = self._known(token.strip("<>"))

@@ -1,5 +1,6 @@
 """Build a pair of graphs into a folder."""
 
+from dataclasses import replace
 from typing import Any
 
 from ...acoustic.catalog import load_model
@@ -8,7 +9,9 @@ from ...base.embedded import EMBEDDED
 from ...base.errors import FilePath
 from ...base.files import check_writable
 from ...base.progress import Progress, no_progress
+from ...graph.phrases import ExtraLexicon
 from . import finding
+from .extra_words import ExtraWords
 
 
 def build_graph(
@@ -17,6 +20,7 @@ def build_graph(
     model: FilePath = EMBEDDED,
     lexicon: FilePath | None = None,
     lm: FilePath | None = None,
+    extra_lexicon: ExtraLexicon | None = None,
     prune: float | None = None,
     max_ngrams: int | None = None,
     transition_scale: float | None = None,
@@ -31,6 +35,7 @@ def build_graph(
         lexicon: A file, or Kaldi's ``lang`` folder. A Sphinx model has the embedded one by
             default, and a CTC model spells the words itself.
         lm: By default the ``lang`` folder's ``G.fst``, or else the embedded one.
+        extra_lexicon: More pronunciations for its words: a file, or ``{word: phones}``.
         prune: A threshold for `prune_lm`.
         max_ngrams: How many n-grams, beside the unigrams, may be left. With neither this nor
             ``prune``, 300,000. A pruned model is kept whole too, for rescoring.
@@ -45,6 +50,8 @@ def build_graph(
     loaded = load_model(model, ModelOptions(near, None, transition_scale, self_loop_scale))
     sources = finding.find_sources(loaded, lexicon, lm, prune, max_ngrams)
     folder, progress = check_writable(out_dir), progress or no_progress
+    extra = ExtraWords(loaded.hmms, sources.lm).of(extra_lexicon)
+    sources = replace(sources, extra=extra)
     pair = finding.make_graphs(sources, progress)
     finding.save_graphs(pair, sources, folder, progress)
     if openfst:

@@ -15,6 +15,7 @@ from ...graph.hclg import Graphs
 from ...graph.lexicon.pronouncer import Pronouncer
 from ...graph.sources import Sources
 from ..graphs import finding
+from ..graphs.extra_words import ExtraWords, Pronunciations
 from ..settings import NetworkKind, NetworkSettings
 from .grammars import LoadedGrammar, load_grammar
 
@@ -43,6 +44,7 @@ class Networks:
         self._model, self.settings, self._progress = model, settings, progress
         self._lock = threading.Lock()
         self._loaded: dict[NetworkKind, LoadedNetwork] = {}
+        self._extra: dict[NetworkKind, Pronunciations] = {}  # what each of those was built with
         self._grammars: dict[str, LoadedNetwork] = {}
         self._latest: tuple[NetworkSettings, LoadedNetwork] | None = None
 
@@ -53,8 +55,10 @@ class Networks:
             return self._of_grammar(wanted)
         kind = wanted.kind if wanted.network or wanted.phrases else self.settings.kind
         with self._lock:
-            if kind not in self._loaded:
-                self._loaded[kind] = self._static() if kind == "static" else self._dynamic()
+            extra = self._extra_of(wanted)
+            if kind not in self._loaded or extra != self._extra[kind]:
+                loaded = self._static(extra) if kind == "static" else self._dynamic(extra)
+                self._loaded[kind], self._extra[kind], self._latest = loaded, extra, None
             if not wanted.phrases:
                 return self._loaded[kind]
             if self._latest is None or self._latest[0] != wanted:
@@ -64,6 +68,22 @@ class Networks:
     @cached_property
     def _pronouncer(self) -> Pronouncer:
         return Pronouncer(self._model.hmms, finding.lexicon_for(self._model, self.settings.lexicon))
+
+    @cached_property
+    def _extra_words(self) -> ExtraWords:
+        return ExtraWords(self._model.hmms, self._sources({}).lm)
+
+    def _extra_of(self, wanted: NetworkSettings) -> Pronunciations:
+        if not wanted.extra_lexicon:
+            return {}
+        if self.settings.graph is not None:
+            warn("a ready graph takes no --extra-lexicon; give that to `tofro graph`")
+            return {}
+        return self._extra_words.of(wanted.extra_lexicon, is_boosting=bool(wanted.phrases))
+
+    def _sources(self, extra: Pronunciations, prune: float | None = None) -> Sources:
+        sources = finding.find_sources(self._model, self.settings.lexicon, self.settings.lm, prune)
+        return replace(sources, extra=extra)
 
     def _of_grammar(self, wanted: NetworkSettings) -> LoadedNetwork:
         """The latest few grammars that were given as phrases or text are kept."""
@@ -83,21 +103,21 @@ class Networks:
                 self._grammars = dict([*self._grammars.items(), (key, found)][-_GRAMMARS_KEPT:])
             return found
 
-    def _static(self) -> LoadedNetwork:
+    def _static(self, extra: Pronunciations) -> LoadedNetwork:
         model, graph = self._model, self.settings.graph
         if graph is None:
-            sources = finding.find_sources(model, self.settings.lexicon, self.settings.lm)
+            sources = self._sources(extra)
             return self._finish("static", finding.make_graphs(sources, self._progress), sources)
         pair = finding.open_graphs(model, graph)
         if not pair.meta.get("marks_words", True):
             warn(f"{graph}: its phones mark no words, so word times are rough; see `tofro graph`")
         return self._finish("static", pair, graph)
 
-    def _dynamic(self, *, spells: bool = False) -> LoadedNetwork:
+    def _dynamic(self, extra: Pronunciations, *, spells: bool = False) -> LoadedNetwork:
         if self.settings.graph is not None:
             problem = "a dynamic network, which boosting needs too, takes no graph"
             raise TofroError(f"{problem}; give the --lexicon and --lm that it was made from")
-        sources = finding.find_sources(self._model, self.settings.lexicon, self.settings.lm, 0)
+        sources = self._sources(extra, prune=0)
         parts = finding.make_components(sources, self._progress, spells=spells)
         booster = Booster(parts, self._pronouncer)
         return self._finish("dynamic", parts, sources)._replace(booster=booster)
@@ -123,7 +143,7 @@ class Networks:
         except CannotSpell:  # the network gets its loop of phones only now
             if plain.booster.network.has_phone_loop:
                 raise
-            plain = self._loaded["dynamic"] = self._dynamic(spells=True)
+            plain = self._loaded["dynamic"] = self._dynamic(self._extra["dynamic"], spells=True)
             assert plain.booster
             boost = plain.booster(wanted.phrases, wanted.extra_lexicon)
         phrases = {" ".join(words): weight for words, weight in wanted.phrases.items()}

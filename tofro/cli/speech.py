@@ -133,7 +133,7 @@ def decode(
     raise typer.Exit(1 if failed else 0)
 
 
-@flags.also("model", "lexicon", "lm")
+@flags.also("model", "lexicon", "lm", "extra_lexicon")
 def graph(
     context: typer.Context,
     out_dir: Annotated[Path, typer.Argument(help="Gets graph.tofro.")],

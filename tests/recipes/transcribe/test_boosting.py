@@ -3,12 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from tofro import Recognizer, SearchOptions, TofroError
+from tofro import Recognizer, SearchOptions, TofroError, TofroWarning, build_graph
 from tofro.lattice import nbest
 
 from kaldi_writer import System
 from lm_oracle import arpa_text
-from places import DEMO_AUDIO, DEMO_TEXT
+from places import CASES, DEMO_AUDIO, DEMO_TEXT
 
 SEARCHES = ["forward", "backward", "tracked", "islands"]
 LEXICON = """we W IY\nwalked W AO K T\ndown D AW N\nto T UW\nthe DH AH\nin IH N\nand AH N D
@@ -75,6 +75,43 @@ def test_a_call_without_phrases_stays_on_the_dynamic_network(files):
     ) == ["dynamic"]
 
 
+@pytest.mark.parametrize("search", SEARCHES)
+def test_the_largest_weight_gives_a_whole_path_and_a_warning(files, search):
+    recognizer = Recognizer(**files, options=SearchOptions(search=search))
+    with pytest.warns(TofroWarning, match="outweighs the audio, so Morning, liver may"):
+        found = recognizer.transcribe(DEMO_AUDIO, boost="Morning, liver:100")
+    assert found.final and found.text.count("morning liver") > 5
+
+
+def test_an_extra_lexicon_gives_phones_to_the_models_words(files, tmp_path):
+    own = {"lexicon": files["lexicon"], "lm": CASES / "lm" / "new-word.arpa"}
+    extra, expected = CASES / "lexicon" / "new-word.dict", DEMO_TEXT.replace("river", "rivva")
+    with pytest.warns(TofroWarning, match="left out .* quiet"):
+        assert Recognizer(**own, extra_lexicon=extra).transcribe(DEMO_AUDIO).text == expected
+        build_graph(tmp_path, **own, extra_lexicon=extra)
+        recognizer = Recognizer(**own)
+        found = recognizer.transcribe(DEMO_AUDIO, extra_lexicon={"RIVVA": "R IH V ER"})
+        assert found.text == expected and "rivva" not in recognizer.transcribe(DEMO_AUDIO).text
+    with pytest.warns(TofroWarning, match="a ready graph takes no --extra-lexicon"):
+        assert (
+            Recognizer(graph=tmp_path, extra_lexicon=extra).transcribe(DEMO_AUDIO).text == expected
+        )
+    with pytest.warns(TofroWarning, match="lacks rivva, .* only if they are boosted"):
+        Recognizer(**files, extra_lexicon=extra)
+
+
+def test_boosting_and_grammars_guess_with_a_notice(files, sampled_lexicon):
+    recognizer = Recognizer(
+        lexicon=sampled_lexicon, lm=write_lm(files["lm"].with_name("own"), DEMO_TEXT.split())
+    )
+    text = DEMO_TEXT.replace("river", "rivver")
+    for asked in ({"boost": "rivver:20"}, {"grammar": [text]}):
+        with pytest.warns(TofroWarning, match=r"guessed the phones .*: rivver \(R IH V ER\)"):
+            assert recognizer.transcribe(DEMO_AUDIO, **asked).text == text
+    with pytest.raises(TofroError, match="grammar:2: 'река' has no pronunciation"):
+        recognizer.transcribe(DEMO_AUDIO, grammar=["we", "the река"])
+
+
 def test_the_flags(run, files, small_graph, tmp_path):
     (tmp_path / "phrases").write_text("river:15\n")
     (tmp_path / "new").write_text("river R IH V ER\n")
@@ -107,7 +144,8 @@ def test_a_ctc_model_equals_its_static_graph_and_spells_new_words(tmp_path, name
         for r in (static, dynamic)
     )
     assert found == pytest.approx(expected, abs=3e-3)
-    assert "all" in dynamic.transcribe_scores(logits, boost="all:50").text.split()
+    with pytest.warns(TofroWarning, match="outweighs the audio"):
+        assert "all" in dynamic.transcribe_scores(logits, boost="all:50").text.split()
 
 
 def test_a_kaldi_system_equals_its_static_graph(tmp_path):
