@@ -33,10 +33,16 @@ def force_through(graph: Hclg, pieces: Iterable[Scores]) -> Traceback:
 def force_with_detours(
     detours: Detours, pieces: Iterable[Scores], is_speech: Callable[[Scores], Array]
 ) -> Traceback:
-    """The path may also jump from one detour's state to a later one, with no arc between."""
+    """Only the labels and frames of the path's arcs count, since it jumps over unspoken words."""
     viterbi = Viterbi(StaticNetwork(detours.graph, backward=False))
-    search = partial(_search, viterbi, _AMONG_DETOURS)
-    return _in_windows(partial(_search_far, search, detours, is_speech), detours.graph, pieces)
+    near = partial(_search, viterbi, _AMONG_DETOURS)
+
+    def search(scores: Scores, endpoints: Endpoints) -> Traceback:
+        traceback = _search_far(near, detours, is_speech, scores, endpoints)
+        _skip_late(traceback.arcs, detours.first)
+        return traceback
+
+    return _in_windows(search, detours.graph, pieces)
 
 
 def _in_windows(search: Search, graph: Hclg, pieces: Iterable[Scores]) -> Traceback:
@@ -67,6 +73,16 @@ def _search(viterbi: Viterbi, limits: Limits, scores: Scores, endpoints: Endpoin
     if traceback.is_complete or endpoints.goal is not None:
         return traceback
     return viterbi.run(scores, _WIDER, endpoints=endpoints).traceback
+
+
+def _skip_late(arcs: Array, first_gap: int) -> None:
+    """Let each detour stay in the gap where it began, in case the next window goes on from there.
+
+    Otherwise a chance likeness at the end of this window would put words out of reach for good.
+    """
+    states = np.append(arcs["source"][:1], arcs["target"])
+    goes_on = np.append(False, (states[:-1] >= first_gap) & (states[1:] >= first_gap))
+    arcs["target"] = states[np.maximum.accumulate(np.arange(states.size) * ~goes_on)][1:]
 
 
 def _search_far(

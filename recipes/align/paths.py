@@ -19,8 +19,11 @@ from ...graph.sources import Costs
 from .transcripts import Written
 
 _PIECE = 15.0  # seconds
-_TOLL = 1.0  # times that of a grammar
-_SOFTENING = 2.0
+_SOFTENING = 2.0  # how far below the best a CTC model's log probability is still taken nearly whole
+
+# What any speech pays, over what it pays beside a grammar: a transcript is likelier to be right.
+_TOLL, _SHARP_TOLL = 1.7, 3.0
+_SHARP = 0.5  # the acoustic scale of chain and CTC models is above this
 
 
 class Frames(NamedTuple):
@@ -75,7 +78,8 @@ def best_path(
 def _with_garbage(model: AcousticModel, outputs: Iterable[Array]) -> Iterator[Scores]:
     """Add a last column, for any speech."""
     scale = model.acoustic_scale
-    garbage = Garbage(model.is_pause, scale, _TOLL * model.rejection_cost * model.frame_shift)
+    toll = model.rejection_cost * (_SHARP_TOLL if scale > _SHARP else _TOLL)
+    garbage = Garbage(model.is_pause, scale, toll * model.frame_shift)
     for output in outputs:
         scores = Scores.of(model, output, scale)
         values = scores.values[:, : model.hmms.num_pdfs]
