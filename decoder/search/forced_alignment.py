@@ -20,6 +20,7 @@ _WIDER = Limits(max_active=50_000)
 _AMONG_DETOURS = Limits(beam=100.0, max_active=5_000)
 _REACH = int(DETOUR_COST / SKIP_COST)  # words that such a search surely gets past
 _LOST, _EXCERPT = 100, 400  # frames: of speech on a detour, and to find the place again by
+_CHANCE_WORDS = 10  # so many may fit the wrong speech
 
 Search = Callable[[Scores, Endpoints], Traceback]
 
@@ -92,16 +93,15 @@ def _search_far(
     scores: Scores,
     endpoints: Endpoints,
 ) -> Traceback:
-    """Where the path ends on a long detour, look for that speech in all the later words."""
+    """Where a long detour has few words after it, look for its speech in all the later words."""
     traceback, nowhere = search(scores, endpoints), detours.graph.fst.num_states
-    arcs = traceback.arcs
-    spoken = np.flatnonzero(arcs["olabel"]).max(initial=0)
-    if not (lost := spoken + np.flatnonzero(arcs["source"][spoken:] >= detours.first)).size:
+    arcs, frames = traceback.arcs, np.append(0, traceback.arcs["frame"])
+    runs = np.flatnonzero(np.diff(arcs["source"] >= detours.first, prepend=0, append=0))
+    runs, words = runs.reshape(-1, 2), np.flatnonzero(arcs["olabel"])
+    if not (runs := runs[words.size - np.searchsorted(words, runs[:, 1]) < _CHANCE_WORDS]).size:
         return traceback
-    first = int(arcs["frame"][lost[0]] - (arcs["ilabel"][lost[0]] > 0))
-    rest = scores.between(first, scores.num_frames)
-    before = arcs[: lost[0]]
-    gap = int(arcs["source"][lost[0]])
+    lost = int(runs[np.diff(frames[runs]).argmax(), 0])
+    gap, rest = int(arcs["source"][lost]), scores.between(int(frames[lost]), scores.num_frames)
     starts, speech = range(gap, nowhere - 1, _REACH), is_speech(rest)
     if len(starts) < 2 or speech.sum() < _LOST:
         return traceback
@@ -109,11 +109,17 @@ def _search_far(
     size = min(_EXCERPT, speech.size)
     densest = int(np.convolve(speech, np.ones(size), "valid").argmax())
     excerpt = rest.between(densest, densest + size)
-    tries = [search(excerpt, Endpoints(start, nowhere)).arcs for start in starts]
-    costs = [(own["weight"] + own["acoustic"]).sum(dtype=float) for own in tries]
+    costs = [_cost(search(excerpt, Endpoints(start, nowhere)).arcs) for start in starts]
     if min(costs) > costs[0] - DETOUR_COST:
         return traceback
     start = max(starts[int(np.argmin(costs))] - _REACH, gap)
     after = search(rest, endpoints._replace(start=start))
-    after.arcs["frame"] += first
-    return Traceback(np.concatenate((before, after.arcs)), after.final)
+    if _cost(after.arcs) > _cost(arcs[lost:]) - DETOUR_COST:
+        return traceback
+    after.arcs["frame"] += frames[lost]
+    after.arcs["source"][0] = gap
+    return Traceback(np.concatenate((arcs[:lost], after.arcs)), after.final)
+
+
+def _cost(arcs: Array) -> float:
+    return float(arcs["weight"].sum(dtype=float) + arcs["acoustic"].sum(dtype=float))
