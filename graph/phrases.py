@@ -20,7 +20,7 @@ WEIGHT = 7.0
 _MOST = 100.0
 _NUMBER = r"[-+]?(?:[\d.,]+(?:e[-+]?\d+)?|inf|nan)"
 _WEIGHTED = re.compile(rf"(.*?)\s*(?::|\t)\s*({_NUMBER})", re.I | re.S)
-_IN_PROSE = re.compile(r"[,;] +(?![-+]?[\d.,]+$)|(?<=\d),(?=\d{3}\b)")  # `Paris, Texas`, `1,000`
+_IN_PROSE = re.compile(r"^[^,;]*, +[^,;]*[^\W\d][^,;]*$|(?<=\d),(?=\d{3}\b)")  # Paris, Texas; 1,000
 
 
 def phrases_of(boost: Boost) -> Phrases:
@@ -53,8 +53,10 @@ def read_phrases(path: FilePath) -> dict[str, float]:
 
 
 def _split_row(line: str) -> tuple[str, float]:
-    unquoted = _IN_PROSE.sub("", re.sub(r'"[^"]*"', "", line))
-    delimiter = next((own for own in DELIMITERS if own in unquoted), "\t")
+    if (unquoted := re.sub(r'"[^"]*"', "", line)).startswith('"'):
+        raise TofroError("a quote is not closed; keep each phrase on one line")
+    marks = unquoted if "\t" in unquoted else _IN_PROSE.sub("", unquoted)
+    delimiter = next((own for own in DELIMITERS if own in marks), "\t")
     if delimiter == "," and re.fullmatch(rf"[^,;]*:\s*{_NUMBER}(?<!,)", line):
         return _split(line)
     match cells(line, delimiter):

@@ -83,6 +83,9 @@ def parse_lexicon(
         names, probs = fields[1 + has_word_twice :], []
         while names and names[0] not in ids and _NUMBER.fullmatch(names[0]):
             probs.append(max(float(names.pop(0)), _LEAST))
+        if not names and re.search(".[,;].", word):
+            problem = f"no phones follow the word in {word!r}"
+            raise file_error(path, f"{problem}; a table needs words, and then phones", number)
         if not names:
             raise file_error(path, f"{word!r} has no phones; add them or remove the line", number)
         if len(probs) not in (0, 1, 4) or max(probs[1:2], default=0) > 1:

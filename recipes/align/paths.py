@@ -21,9 +21,9 @@ from .transcripts import Written
 _PIECE = 15.0  # seconds
 _SOFTENING = 2.0  # how far below the best a CTC model's log probability is still taken nearly whole
 
-# What any speech pays, over what it pays beside a grammar: a transcript is likelier to be right.
-_TOLL, _SHARP_TOLL = 1.7, 3.0
-_SHARP = 0.5  # the acoustic scale of chain and CTC models is above this
+# What any speech pays for a second: in log likelihood, and at most as a scaled cost. That is well
+# above a grammar's toll, since a transcript is likelier to be right.
+_TOLL, _MOST_TOLL = 400.0, 60.0
 
 
 class Frames(NamedTuple):
@@ -78,7 +78,7 @@ def best_path(
 def _with_garbage(model: AcousticModel, outputs: Iterable[Array]) -> Iterator[Scores]:
     """Add a last column, for any speech."""
     scale = model.acoustic_scale
-    toll = model.rejection_cost * (_SHARP_TOLL if scale > _SHARP else _TOLL)
+    toll = min(_TOLL * scale, _MOST_TOLL)
     garbage = Garbage(model.is_pause, scale, toll * model.frame_shift)
     for output in outputs:
         scores = Scores.of(model, output, scale)

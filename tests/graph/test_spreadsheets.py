@@ -67,6 +67,9 @@ def test_marks_that_belong_to_words_and_phones_stay(tmp_path):
         (entries, "read,R IY D\nred t,R EH D T IY", ":2: 'red t' is several words"),
         (entries, "read,R IY D\nred,", ":2: 'red' has no phones"),
         (entries, "a T\nb T\nred R, EH, D", ":3: 'red' has the phone 'R,'.* only spaces"),
+        (entries, "phones,word\nR IY D,read", ":1: .* a table needs words, and then phones"),
+        (read_phrases, "Paris, London, Rome", ":1: this row has cells"),
+        (read_phrases, '"the\nriver",3', ":1: a quote is not closed"),
         (read_phrases, "night\nriver,morning,way", ":2: this row has cells with ','"),
     ],
 )
