@@ -96,8 +96,8 @@ def _search_far(
     """Where a long detour has few words after it, look for its speech in all the later words."""
     traceback, nowhere = search(scores, endpoints), detours.graph.fst.num_states
     arcs, frames = traceback.arcs, np.append(0, traceback.arcs["frame"])
-    runs = np.flatnonzero(np.diff(arcs["source"] >= detours.first, prepend=0, append=0))
-    runs, words = runs.reshape(-1, 2), np.flatnonzero(arcs["olabel"])
+    edges = np.flatnonzero(np.diff(arcs["source"] >= detours.first, prepend=0, append=0))
+    runs, words = edges.reshape(-1, 2), np.flatnonzero(arcs["olabel"])
     if not (runs := runs[words.size - np.searchsorted(words, runs[:, 1]) < _CHANCE_WORDS]).size:
         return traceback
     lost = int(runs[np.diff(frames[runs]).argmax(), 0])

@@ -28,7 +28,7 @@ def write_alignments(
     lines = (f"{word} {way}".strip() for word, ways in guesses.items() for way in ways or [""])
     write_text(folder / MISSING_WORDS, "".join(f"{line}\n" for line in lines))
 
-    failed, fits, mismatches, archive = {}, {}, {}, None
+    failed, fits, mismatches, archive = {}, {}, dict[str, Any](), None
     with ExitStack() as stack:
         words, phones, report = (
             stack.enter_context(atomic_output(folder / name))

@@ -10,6 +10,7 @@ from ...graph.lexicon.pronouncer import Pronouncer
 from ...graph.lexicon.words import Pronunciation, bare
 
 _SPOKEN_MARKS = "%&@"
+_SPOKEN_SYMBOLS = _SPOKEN_MARKS + "+$£€°"
 _JOINTS = (  # the plainest first, so that `well-known—and` keeps a word that the lexicon has
     re.compile(r"[‒-―…/\\|]+|--+|\.\.+|[;!?\"“”()]+|(?<!\d)[,:]|[,:](?!\d)|(?=[\[<])|(?<=[\]>])"),
     re.compile(r"[-‐‑_]|(?<!\d)\.|\.(?!\d)"),
@@ -57,8 +58,8 @@ class TranscriptReader:
         elif joints:
             for part in _parts(token, joints[0]):
                 yield from self._words(part, joints[1:])
-        elif _has_sound(token):
-            word = bare(_plain(token), _SPOKEN_MARKS)
+        elif _core(token):
+            word = _core(_plain(token))
             if word not in self.guesses:
                 self.guesses[word] = self._pronouncer.guess(word)
             guesses = self.guesses[word]
@@ -68,9 +69,8 @@ class TranscriptReader:
         """Try a word as it stands, and then with less and less of its punctuation."""
         plain = _plain(token)
         stripped = (bare(plain, keep) for keep in ("'" + _SPOKEN_MARKS, _SPOKEN_MARKS, "", "."))
-        return next(
-            filter(None, map(self._pronouncer.known, filter(None, (token, plain, *stripped)))), []
-        )
+        forms = filter(None, (token, plain, *stripped, _core(plain)))
+        return next(filter(None, map(self._pronouncer.known, forms)), [])
 
     def _as_aside(self, token: str) -> list[Pronunciation]:
         is_aside = re.fullmatch(r"\(.*\)\W*|\*.*\*", token)
@@ -87,15 +87,17 @@ def _plain(token: str) -> str:
     return composed(re.sub("[’‘ʼ´`]", "'", visible))
 
 
-def _has_sound(token: str) -> bool:
-    return bool(bare(_plain(token), _SPOKEN_MARKS))
+def _core(token: str) -> str:
+    """Return a token without the punctuation and the silent symbols, such as ♪, around it."""
+    marks = (own for own in token if unicodedata.category(own)[0] in "PSC")
+    return token.strip("".join(own for own in marks if own not in _SPOKEN_SYMBOLS))
 
 
 def _parts(token: str, joint: re.Pattern[str]) -> list[str]:
     """Cut at the joints that have words on both sides. Other punctuation stays with its word."""
     parts, start = [], 0
     for found in joint.finditer(token):
-        if _has_sound(token[start : found.start()]) and _has_sound(token[found.end() :]):
+        if _core(token[start : found.start()]) and _core(token[found.end() :]):
             parts.append(token[start : found.start()])
             start = found.end()
     return [*parts, token[start:]]

@@ -71,6 +71,7 @@ def test_a_word_is_read_piece_by_piece(pronouncer):
     [
         ("“well-known—and/or…so”", "“well-known and or so”"),
         ("U.S.A., a.m., one,two", "U S A., a.m., one two"),
+        (">> ♪ >>two♪ $2", ">>two♪ $2"),
         ("3.5 1,000 10:30 1990-95", "3.5 1,000 10:30 1990 95"),
         ("so[noise]it’s — & ... wor-", "so [noise] it’s & wor-"),
         ("[door-bell rings] <no-speech>,", "[door-bell rings] <no-speech>,"),
