@@ -56,12 +56,12 @@ def test_fmllr_fits_each_speaker_better_and_the_same_however_it_is_run(sat, tmp_
     assert costs(own, data, tmp_path / "stopped") == adapted
 
 
+@pytest.mark.filterwarnings("ignore:a poor fit")
 def test_alignment_adapts_by_the_transcripts(sat, tmp_path):
     model, data, files = sat
     for name in ("final.mdl", "final.alimdl"):
-        assert not tofro.align(data, tmp_path / name, model=model / name, lexicon=files["lexicon"])[
-            "failed"
-        ]
+        own = {"model": model / name, "lexicon": files["lexicon"], "strict": True}
+        assert not tofro.align(data, tmp_path / name, **own)["failed"]
     adapted, plain = (
         (tmp_path / name / "phones.ctm").read_text() for name in ("final.mdl", "final.alimdl")
     )

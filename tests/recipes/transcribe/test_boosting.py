@@ -104,9 +104,9 @@ def test_boosting_and_grammars_guess_with_a_notice(files, sampled_lexicon):
     recognizer = Recognizer(
         lexicon=sampled_lexicon, lm=write_lm(files["lm"].with_name("own"), DEMO_TEXT.split())
     )
-    text = DEMO_TEXT.replace("river", "rivver")
-    for asked in ({"boost": "rivver:20"}, {"grammar": [text]}):
-        with pytest.warns(TofroWarning, match=r"guessed the phones .*: rivver \(R IH V ER\)"):
+    text = DEMO_TEXT.replace("river", "riverr")
+    for asked in ({"boost": "riverr:20"}, {"grammar": [text]}):
+        with pytest.warns(TofroWarning, match=r"guessed the phones .*: riverr \(R IH V ER\)"):
             assert recognizer.transcribe(DEMO_AUDIO, **asked).text == text
     with pytest.raises(TofroError, match="grammar:2: 'река' has no pronunciation"):
         recognizer.transcribe(DEMO_AUDIO, grammar=["we", "the река"])

@@ -131,6 +131,7 @@ def test_kaldi_aligns_our_lattices_and_decodes_with_our_graphs(system, tmp_path)
     assert back.cost == pytest.approx(found.cost, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:a poor fit")
 def test_archives_pass_to_and_from_kaldi_io(tmp_path):
     SYSTEM.write(tmp_path, binary=True)
     scores = np.random.default_rng(0).normal(size=(20, SYSTEM.num_pdfs))
@@ -141,13 +142,8 @@ def test_archives_pass_to_and_from_kaldi_io(tmp_path):
         np.allclose(own(), scores) for own in open_matrices(tmp_path / "scores.ark").values()
     )
     (tmp_path / "text").write_text("a b c\nb a\n")
-    tofro.align(
-        tmp_path,
-        tmp_path / "out",
-        model=tmp_path,
-        lexicon=SOURCES["lexicon"],
-        scores=f"ark:{tmp_path}/scores.ark",
-    )
+    own = {"model": tmp_path, "lexicon": SOURCES["lexicon"], "scores": f"ark:{tmp_path}/scores.ark"}
+    tofro.align(tmp_path, tmp_path / "out", **own, strict=True)
     found = dict(kaldi_io.read_ali_ark(str(tmp_path / "out" / "ali.ark")))
     assert {name: ids.size for name, ids in found.items()} == {"a": 20, "b": 20}
     ctm = kaldi(
@@ -157,6 +153,12 @@ def test_archives_pass_to_and_from_kaldi_io(tmp_path):
     assert list(map(float, ctm.split()[2::5])) == pytest.approx(
         list(map(float, ours.split()[2::5]))
     )
+
+    (tmp_path / "text").write_text(f"a {'c ' * 30}\nb [noise] a\n")
+    with pytest.warns(TofroWarning, match="differ from the speech at a "):
+        tofro.align(tmp_path, tmp_path / "out", **own)
+    lengths = kaldi("ali-to-phones --write-lengths final.mdl ark:out/ali.ark ark,t:-", tmp_path)
+    assert [sum(map(int, line.split()[2::3])) for line in lengths.splitlines()] == [20, 20]
 
 
 def test_scores_that_were_not_subsampled_get_a_warning(tmp_path):
