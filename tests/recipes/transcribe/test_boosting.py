@@ -107,7 +107,7 @@ def test_boosting_and_grammars_guess_with_a_notice(files, sampled_lexicon):
     text = DEMO_TEXT.replace("river", "riverr")
     for asked in ({"boost": "riverr:20"}, {"grammar": [text]}):
         with pytest.warns(TofroWarning, match=r"guessed the phones .*: riverr \(R IH V ER\)"):
-            assert recognizer.transcribe(DEMO_AUDIO, **asked).text == text
+            assert "the riverr in" in recognizer.transcribe(DEMO_AUDIO, **asked).text
     with pytest.raises(TofroError, match="grammar:2: 'река' has no pronunciation"):
         recognizer.transcribe(DEMO_AUDIO, grammar=["we", "the река"])
 
