@@ -26,6 +26,7 @@ PARTS = [
     "retrieval",
     "taggers",
     "boosting",
+    "alignment",
     "scaling",
 ]
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...acoustic.model import SUFFIXES
-from ...base.errors import FilePath, file_error
+from ...base.errors import FilePath, examples, file_error
 from ...base.text import composed, read_lines
+from .sheets import plain_lines
 from .words import Gaps, Lexicon, Pauses, Pronunciation, distinct
 
 BOUNDARY_FILE = "silprob.txt"
@@ -15,6 +16,7 @@ BOUNDARY_FILE = "silprob.txt"
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _COMMENT = re.compile(r"^;;|^#+(\s|$)|^##|\s#(?!#\w)")
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?")
+_CELL = re.compile(r".[,;]([^,;]+)$")  # as where a row of a spreadsheet is among plain lines
 _BOUNDARY = {"overall": 0.5, "<s>": 0.5, "</s>_s": 1.0, "</s>_n": 1.0}
 _LEAST = 1e-10
 
@@ -35,10 +37,18 @@ class PhoneIds(dict[str, int]):
             name, self.dropped_stress = name[:-1], True
         return self.setdefault(phone, self._folded[name])
 
+    def knows(self, phone: str) -> bool:
+        try:
+            return self[phone] >= 0
+        except KeyError:
+            return False
+
     def problem(self, word: str, names: Iterable[str]) -> str:
         """Describe a pronunciation that has just raised an error."""
         phone = next(name for name in names if name not in self)
         problem = f"{word!r} has the phone {phone!r}, which the model lacks"
+        if not set(phone).isdisjoint(',;"/'):
+            return f"{problem}; leave only spaces between the word and its phones"
         return f"{problem}; its phones are {' '.join(self.phones[:100])}"
 
 
@@ -48,6 +58,7 @@ def read_lexicon(path: FilePath, phones: Sequence[str], *, is_for_kaldi: bool = 
     A word may come again, plain or as ``word(2)``. ``;;;`` and ``#`` begin comments. Stress
     digits are dropped, and letter case ignored, where the model has no such phone. Those are
     CMUdict's conventions, and do not hold in files that have the names that Kaldi gives them.
+    Any other file may have been saved from a spreadsheet.
     """
     return parse_lexicon(read_lines(path), path, phones, is_for_kaldi=is_for_kaldi)
 
@@ -63,13 +74,18 @@ def parse_lexicon(
     is_kaldis = has_word_twice or Path(path).name.startswith("lexiconp")
     ids, has_gaps = PhoneIds(phones, is_exact=has_word_twice and is_for_kaldi), False
     words: dict[str, list[Pronunciation]] = {}
+    if not is_kaldis:
+        texts = ((number, _COMMENT.split(line, maxsplit=1)[0].strip()) for number, line in lines)
+        lines = plain_lines([own for own in texts if own[1]], path, PhoneIds(phones).knows)
     for number, line in lines:
-        if not (fields := (line if is_kaldis else _COMMENT.split(line, maxsplit=1)[0]).split()):
-            continue
+        fields = line.split()
         word = composed(fields[0] if is_kaldis else _VARIANT.sub("", fields[0]))
         names, probs = fields[1 + has_word_twice :], []
         while names and names[0] not in ids and _NUMBER.fullmatch(names[0]):
             probs.append(max(float(names.pop(0)), _LEAST))
+        if not names and re.search(".[,;].", word):
+            problem = f"no phones follow the word in {word!r}"
+            raise file_error(path, f"{problem}; a table needs words, and then phones", number)
         if not names:
             raise file_error(path, f"{word!r} has no phones; add them or remove the line", number)
         if len(probs) not in (0, 1, 4) or max(probs[1:2], default=0) > 1:
@@ -89,6 +105,9 @@ def parse_lexicon(
     if not words:
         raise file_error(path, "the lexicon is empty; expected lines of a word and its phones")
     notices = [f"{path}: dropped the stress digits, since the model has none"] * ids.dropped_stress
+    if not is_kaldis and (odd := [w for w in words if (end := _CELL.search(w)) and end[1] in ids]):
+        problem = f"{path}: took {examples(odd)} for words, although each ends in a phone"
+        notices.append(f"{problem}; if that is wrong, put a space before the phone")
     return Lexicon(
         words, notices, _read_pauses(Path(path).with_name(BOUNDARY_FILE)) if has_gaps else None
     )
