@@ -65,7 +65,7 @@ def build_graphs(sources: Sources, progress: Progress) -> Graphs:
     if isinstance(hmms, CtcHmms):
         lm = _with_lone_unknown(lm.opened())
         spoken.add(lm.vocabulary[lm.unknown])
-        meta["spellings"] = ctc_spellings(hmms, list(pronunciations))
+        meta |= ctc_meta(hmms, list(pronunciations))
     lm = lm.restricted(np.array([word in spoken for word in lm.vocabulary]))
     progress(LM_TASK, 2, 2)
 
@@ -90,11 +90,11 @@ def _with_lone_unknown(lm: LanguageModel) -> LanguageModel:
     return replace(lm, tables=(lm.tables[0]._replace(backoff=backoff), *longer))
 
 
-def ctc_spellings(hmms: CtcHmms, words: list[str]) -> list[str]:
-    """Return the letters that each phone adds to an unknown word, in the known words' case."""
+def ctc_meta(hmms: CtcHmms, words: list[str]) -> dict[str, Any]:
+    """Give the letters that each phone adds to an unknown word, in the known words' case."""
     texts, known = [""] * len(hmms.phones), "".join(words)
     recased = str.upper if known.isupper() else str.lower if known.islower() else str
     for own in hmms.twins:
         for text, phone in own.items():
             texts[phone] = recased(text)
-    return texts
+    return {"spellings": texts} | ({} if hmms.omitted_blank is None else {"many_tokens": True})

@@ -18,7 +18,7 @@ from ..fst.fst import EPSILON, Fst
 from ..lm.grammar import grammar_fst
 from ..lm.model import BEGIN, END, OPENED_LOG_PROB, LanguageModel
 from ..lm.reverse import reverse_lm
-from .build import ctc_spellings, read_sources
+from .build import ctc_meta, read_sources
 from .components import Components, Tables, by_entries, with_entries
 from .hclg import Graphs, Hclg
 from .lexicon.costs import LexiconCosts
@@ -43,7 +43,7 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
     unknown = lm.tables[0].log_prob[lm.unknown] if lm.unknown >= 0 else -math.inf
     unknown_cost = -math.log(10) * (unknown if unknown > _NO_USE else OPENED_LOG_PROB)
     if isinstance(hmms, CtcHmms):
-        lm, meta["spellings"] = lm.opened(), ctc_spellings(hmms, words)
+        lm, meta = lm.opened(), meta | ctc_meta(hmms, words)
         words, labels = [*words, lm.vocabulary[lm.unknown]], np.append(labels, len(words) + 1)
         phones = {token for own in hmms.tokens.pieces for token in own.values()}
     if sum(hmms.context) > _WIDEST_CONTEXT:
@@ -87,7 +87,7 @@ def build_components(sources: Sources, spells: bool, progress: Progress) -> Comp
         hcl.transitions,
         meta,
         (ahead, behind),
-        pdf_successions(forward),
+        np.empty((0, 2), np.int32) if "many_tokens" in meta else pdf_successions(forward),
         lexicon_costs=costs,
     )
 

@@ -19,6 +19,7 @@ from ..lm.grammar import grammar_fst
 from ..lm.model import LanguageModel
 from ..lm.reverse import reverse_lm
 from .components import SPELL
+from .ctc_rules import add_blanks_and_loops
 from .hclg import Hclg
 from .hmm_fst import hmm_fst
 from .lexicon.transducer import lexicon_fst
@@ -160,6 +161,9 @@ def _expand(
         fst = graph.release()
 
     begin("self-loops")
+    if (blank := getattr(hmms, "omitted_blank", None)) is not None:
+        fst, labels = add_blanks_and_loops(fst, hmm, blank, hmms.silence, backward=backward)
+        return Hclg(_lay_out(fst), labels)
     if hmm.tails:
         fst = (add_tails_before if backward else add_tails_after)(fst, hmm.tails)
     return Hclg(_lay_out(add_self_loops(fst, hmm.loop_cost)), hmm.labels)

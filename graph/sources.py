@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..acoustic.ctc.hmms import CtcHmms
 from ..acoustic.model import Hmms
 from ..base.errors import FilePath
 from ..base.files import digest
@@ -39,6 +40,9 @@ class Sources:
         """All that bears on the graphs, with files given by their content."""
         words = Path(self.lm).parent / "words.txt"
         others = companions(self.lexicon) if self.lexicon else []
+        tokenizer = (
+            isinstance(self.hmms, CtcHmms) and self.lexicon is None and self.hmms.tokens.tokenizer
+        )
         return {
             "recipe": RECIPE_VERSION,
             "hmms": self.hmms.fingerprint,
@@ -51,6 +55,7 @@ class Sources:
             if str(self.lm).endswith(".fst") and words.is_file()
             else None,
             **({"lexicon_parts": list(map(digest, others))} if others else {}),
+            **({"tokenizer": tokenizer.digest} if tokenizer else {}),
             "prune": float(self.prune),
             "max_ngrams": self.max_ngrams,
             **self.costs._asdict(),

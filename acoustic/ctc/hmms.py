@@ -4,6 +4,9 @@ A token is a phone with two states: itself, and the blanks after it. Its context
 since the blanks may be left out unless that is the same one. Blanks after a word's last token, with
 the space if the model has one, are the pause between words.
 
+Contexts are pairs, so a model with many tokens has none. Its tokens have one state, like a word's
+last, and `graph.ctc_rules` adds the blanks.
+
 Each token has a twin that spells words outside the language model, at a cost.
 """
 
@@ -21,6 +24,7 @@ from .tokens import Tokens
 _MAY_BLANK, _MUST_BLANK, _LAST, _IMPOSSIBLE, _KINDS = range(5)
 _PAUSE = 2 * _KINDS
 _INF = math.inf
+_MOST_IN_CONTEXT = 100  # tokens
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,15 @@ class CtcHmms:
     """The phones are the tokens, their twins, and the pause. See `Hmms`."""
 
     tokens: Tokens
-    context: tuple[int, int] = (0, 1)
+
+    @property
+    def omitted_blank(self) -> int | None:
+        """The blank's pdf, if the HMMs are bare tokens, between which the graph must put it."""
+        return self.tokens.blank if self.num_pdfs > _MOST_IN_CONTEXT else None
+
+    @property
+    def context(self) -> tuple[int, int]:
+        return (0, 1) if self.omitted_blank is None else (0, 0)
 
     @property
     def phones(self) -> tuple[str, ...]:
@@ -73,8 +85,9 @@ class CtcHmms:
         blank, space = self.tokens.blank, self.tokens.space
         is_twin, token = np.divmod(windows[:, 0], self.num_pdfs)
         is_token = (windows >= 0) & (windows != self.silence)
-        repeats = is_token[:, 1] & (windows[:, 1] % self.num_pdfs == token)
+        repeats = (is_token & (windows % self.num_pdfs == token[:, None]))[:, 1:].any(axis=1)
         is_last = np.isin(positions[:, 0], (Position.END, Position.SINGLE))
+        is_last |= self.omitted_blank is not None
         kind = np.where(is_last, _LAST, _MAY_BLANK) + repeats + _KINDS * is_twin
         pdfs = np.full((len(windows), self.transitions.shape[1] - 1), -1)
         pdfs[:, 0], pdfs[:, 1] = token, np.where(is_last, -1, blank)

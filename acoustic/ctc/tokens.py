@@ -4,14 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
-from ...base.errors import FilePath, file_error
-from ...base.text import composed, read_utf8
+from ...base.text import composed
+from .tokenizer import Tokenizer
 
 _BLANKS = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "<pad>", "[pad]", "<eps>", "_", "-")
 _SPACES = ("|", " ", "<space>")
-_SPECIAL = re.compile(r"<.+>|\[.+\]|#\d+|")
+SPECIAL = re.compile(r"<.+>|\[.+\]|#\d+|")
 _WORD_MARK, _INNER_MARK = "▁", "##"
 _MOST_SPELLINGS = 4
 
@@ -26,6 +25,7 @@ class Tokens:
 
     names: tuple[str, ...]
     blank: int
+    tokenizer: Tokenizer | None = None
 
     @classmethod
     def of(cls, names: Sequence[str], blank: int | None = None) -> "Tokens":
@@ -39,7 +39,7 @@ class Tokens:
     @cached_property
     def _usable(self) -> dict[str, int]:
         named = ((name, i) for i, name in enumerate(self.names) if i != self.blank)
-        return {name: i for name, i in named if name in _SPACES or not _SPECIAL.fullmatch(name)}
+        return {name: i for name, i in named if name in _SPACES or not SPECIAL.fullmatch(name)}
 
     @cached_property
     def space(self) -> int | None:
@@ -60,11 +60,21 @@ class Tokens:
         return usable, usable
 
     def spell(self, word: str) -> list[tuple[int, ...]]:
-        """Return the ways with the fewest tokens, or one more, in any case that the tokens have."""
+        """Return the ways with the fewest tokens, or one more, in any case that the tokens have.
+
+        Only the tokenizer's ways count, if it has any.
+        """
         word = word if "’" in self.pieces[1] else word.replace("’", "'")
         forms = dict.fromkeys((word, word.lower(), word.upper(), word.capitalize()))
-        ways = sorted((way for form in forms for way in self._ways(form)), key=len)
+        ways = [way for way in dict.fromkeys(map(self._tokenized, forms)) if way]
+        ways = sorted(ways or (way for form in forms for way in self._ways(form)), key=len)
         return [way for way in ways if len(way) <= len(ways[0]) + 1][:_MOST_SPELLINGS]
+
+    def _tokenized(self, word: str) -> tuple[int, ...]:
+        """Return nothing where the tokenizer gives a piece that the model lacks, or ``<unk>``."""
+        pieces = self.tokenizer.split(word) if self.tokenizer else []
+        way = tuple(self._usable.get(composed(piece), -1) for piece in pieces)
+        return () if -1 in way else way
 
     @cached_property
     def _longest(self) -> int:
@@ -80,19 +90,3 @@ class Tokens:
                     found += [(*way, token) for way in ways[start]]
             ways.append(sorted(found, key=len)[:_MOST_SPELLINGS])
         return ways[-1]
-
-
-def read_tokens(path: FilePath) -> Tokens:
-    """Read a token on each line, in the order of the columns, or each followed by its column."""
-    lines = read_utf8(path).decode().rstrip("\n").split("\n")
-    rows = [re.fullmatch(r"(.*?)[ \t](\d{1,7})\s*", line) for line in lines if line.strip()]
-    if rows and all(rows):
-        listed = {int(row[2]): row[1].strip() or " " for row in rows if row}
-        listed = {i: name for i, name in listed.items() if not re.fullmatch(r"#\d+", name)}
-        names = [listed.get(i, "") for i in range(max(listed, default=-1) + 1)]
-    else:
-        names = [line.strip() or line[:1] for line in lines]
-    tokens = Tokens.of(names)
-    if not tokens.pieces[0] or any(len(name.split()) > 1 for name in names):
-        raise file_error(Path(path), "expected a token on each line, alone or as in `a 3`")
-    return tokens

@@ -31,6 +31,14 @@ def peaked(names, frames):
     return 20 * np.eye(len(names))[[names.index(name) for name in frames.split()]]
 
 
+@pytest.fixture(params=["few tokens", "many tokens"])
+def either_recipe(request, monkeypatch, tmp_path):
+    if request.param == "many tokens":
+        monkeypatch.setattr("tofro.acoustic.ctc.hmms._MOST_IN_CONTEXT", 0)
+        monkeypatch.setenv("TOFRO_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.mark.usefixtures("either_recipe")
 @pytest.mark.parametrize("names", [["<blk>", "a", "l", "|"], ["▁a", "▁l", "<blk>", "l"]], ids=str)
 def test_every_search_gives_every_sentence_its_cost_by_definition(tmp_path, names):
     logits, truth = np.random.default_rng(0).normal(size=(5, 4)), {}
@@ -81,6 +89,34 @@ def test_word_pieces_spell_in_their_shortest_ways():
         [(0, 3, 5)],
     )
     assert Tokens.of(["[PAD]", "the", "##re"]).spell("there") == [(1, 2)]
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_many_pieces_are_decoded_boosted_and_held_to_a_grammar(tmp_path, search):
+    names = ["▁a", "▁l", "<blk>", "l", "a", *(f"▁{n}" for n in range(100))]
+    sources, options = (
+        write_sources(tmp_path, names),
+        SearchOptions(search=search, look_ahead=1, beam=99),
+    )
+    frames = peaked(names, "▁l ▁l <blk> ▁l l l ▁7 a <blk> a <blk> <blk> ▁a <blk> l")
+    for network in ("static", "dynamic"):
+        recognizer = Recognizer(**sources, network=network, options=options)
+        words = [(w.text, round(w.end / 0.02)) for w in recognizer.transcribe_scores(frames).words]
+        assert words == [("l", 2), ("ll", 6), ("7aa", 10), ("al", 15)]
+    once, twice = peaked(names, "▁7 a a"), peaked(names, "▁7 a <blk> a")
+    texts = [recognizer.transcribe_scores(m, boost="7aa:30").text for m in (once, twice)]
+    assert texts == ["7a", "7aa"]
+    ruled = Recognizer(sources["model"], grammar=["7a", "7aa"], options=options)
+    assert [ruled.transcribe_scores(m).text for m in (once, twice)] == texts
+
+
+def test_many_pieces_are_aligned(run, tmp_path):
+    names = ["▁a", "<blk>", "l", *(f"▁{n}" for n in range(100))]
+    (tmp_path / "text").write_text("u all a\n")
+    np.savez(path := tmp_path / "s.npz", u=peaked(names, "<blk> ▁a l <blk> l l <blk> ▁a"))
+    model = write_sources(tmp_path, names)["model"]
+    assert run("align", tmp_path, tmp_path / "out", "--model", model, "--scores", path).status == 0
+    assert (tmp_path / "out" / "words.ctm").read_text() == "u 1 0.02 0.10 all\nu 1 0.14 0.02 a\n"
 
 
 @pytest.fixture
@@ -158,7 +194,7 @@ def folder(tmp_path):
 
 
 def test_without_the_extra_scores_decode_and_audio_says_what_to_install(folder, monkeypatch):
-    monkeypatch.setattr("tofro.acoustic.ctc.huggingface.find_spec", lambda name: None)
+    monkeypatch.setattr("tofro.acoustic.ctc.libraries.find_spec", lambda name: None)
     recognizer = Recognizer(f"hf:{folder}", lm=write_sources(folder, "al")["lm"])
     assert recognizer.transcribe_scores(20 * np.eye(4)[[0, 1, 3]]).text == "al"
     for attempt in (lambda: recognizer.transcribe(DEMO_AUDIO), lambda: Recognizer("hf:some/name")):

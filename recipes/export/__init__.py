@@ -1,0 +1,1 @@
+"""Turn a transformers model into one that onnxruntime runs."""
