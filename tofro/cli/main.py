@@ -11,6 +11,7 @@ from ..base.version import __version__
 from . import (
     console,
     corpus,
+    export,
     lattice,
     lm,
     posterior,
@@ -32,7 +33,7 @@ app = App(
 )
 for command in (speech.transcribe, stream.stream, speech.decode, score.score, speech.graph):
     app.command()(command)
-for command in (corpus.align, corpus.prepare, study.analyze, study.tune):
+for command in (corpus.align, corpus.prepare, study.analyze, study.tune, export.export):
     app.command()(command)
 app.add_typer(lattice.app, name="lattice")
 app.add_typer(posterior.index, name="index")
