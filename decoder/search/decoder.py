@@ -91,8 +91,11 @@ class Decoder:
     def looking_ahead(
         self, scores: Scores, chosen: Any, threads: ThreadPool = ONE_THREAD
     ) -> Scores:
-        """Return the scores with the look-ahead that a search needs."""
-        if not chosen.look_ahead:
+        """Return the scores with the look-ahead that a search needs.
+
+        Where any of many tokens may follow any other, it would be dear, and tell nothing.
+        """
+        if not chosen.look_ahead or "many_tokens" in self.graphs.meta:
             return scores
         costs, relaxed = in_lanes(scores, self.passes["forward"].network.num_pdfs), self._relaxed
 
