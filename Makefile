@@ -22,9 +22,9 @@ check: .venv/installed-check
 bench: .venv/installed-bench .venv/peers
 	PATH="$$PATH:$(CURDIR)/.venv/kaldi/bin" $(BIN)/python benchmarks/run.py $(BENCH)
 
-# Kaldi's programs, as an oracle for the tests and a peer for the benchmarks.
+# Kaldi's programs and NIST's sclite, as oracles for the tests and peers for the benchmarks.
 .venv/kaldi: | $(BIN)/python
-	micromamba create --yes --quiet --prefix $(CURDIR)/$@ --channel conda-forge 'kaldi=*=cpu*' libflac
+	micromamba create --yes --quiet --prefix $(CURDIR)/$@ --channel conda-forge 'kaldi=*=cpu*' libflac sctk
 
 # pyctcdecode needs an older NumPy than tofro does.
 .venv/peers: | $(BIN)/python

@@ -18,6 +18,8 @@ PARTS = [
     "against_vosk",
     "against_pocketsphinx",
     "against_ctc",
+    "ctc_runtimes",
+    "word_pieces",
     "ngrams",
     "retrieval",
     "taggers",
