@@ -29,8 +29,8 @@ class Recognizer:
     >>> Recognizer().transcribe("speech.wav").text  # doctest: +SKIP
 
     Args:
-        model: ``"en-us"``, the embedded model; a Sphinx, Kaldi or Vosk folder; ``"hf:"`` and a
-            CTC model's name or folder; or ``"ctc:"`` and a file of tokens.
+        model: ``"en-us"``, the embedded model; a Sphinx, Kaldi or Vosk folder; ``"hf:"`` or
+            ``"onnx:"`` and a CTC model's name or folder; or ``"ctc:"`` and a file of tokens.
         graph: A folder from `build_graph`, or one with Kaldi's ``HCLG.fst``. Without one, a
             network is built on first use, and cached.
         lexicon: What that network is built from, as for `build_graph`.

@@ -78,8 +78,8 @@ _FLAGS: dict[str, Any] = {
     "model": flag(
         MODEL,
         str,
-        "The acoustic model: en-us, a Sphinx, Kaldi or Vosk folder, hf:NAME_OR_FOLDER, or "
-        "ctc:TOKENS_FILE.",
+        "The acoustic model: en-us, a Sphinx, Kaldi or Vosk folder, hf:NAME_OR_FOLDER, "
+        "onnx:NAME_OR_FOLDER, or ctc:TOKENS_FILE.",
         metavar="MODEL",
     ),
     "lm": flag(
