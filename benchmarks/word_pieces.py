@@ -15,6 +15,7 @@ import numpy as np
 import sentencepiece
 
 from tofro import Recognizer, SearchOptions
+from tofro.corpus.scoring import count_errors
 
 from harness import one_core, print_table, timed
 
@@ -37,7 +38,7 @@ def train_pieces(lines, count, folder):
     folder.mkdir()
     settings = {"vocab_size": count, "model_type": "bpe", "num_threads": 1, "minloglevel": 2}
     sentencepiece.SentencePieceTrainer.train(
-        sentence_iterator=iter(lines), model_prefix=folder / "bpe", **settings
+        sentence_iterator=iter(lines), model_prefix=folder / "bpe", character_coverage=1, **settings
     )
     tokenizer = sentencepiece.SentencePieceProcessor(str(folder / "bpe.model"))
     (folder / "tokens.txt").write_text("\n".join(map(tokenizer.id_to_piece, range(count))))
@@ -61,18 +62,18 @@ def measure(model, lm, network, spoken):
     recognizer = Recognizer(model, lm=lm, network=network, jobs=1)
     graphs = recognizer._transcriber.pipeline.graphs
     row = {"network": network, "building, s": time.process_time() - began}
+    said = {str(i): text.split() for i, (text, _) in enumerate(spoken)}
     for search, graph in (("forward", graphs.forward), ("backward", graphs.backward)):
         options = SearchOptions(search=search)
         recognizer.transcribe_scores(spoken[0][1], options=options)
         began = time.process_time()
         found = [recognizer.transcribe_scores(logits, options=options) for _, logits in spoken]
         seconds = time.process_time() - began
+        heard = {str(i): result.text.split() for i, result in enumerate(found)}
         row |= {
             f"{search}: M arcs": graph.fst.arcs.size / 1e6,
-            f"{search}: ms a word": 1000 * seconds / sum(len(text.split()) for text, _ in spoken),
-            f"{search}: right": sum(
-                own.text == text for own, (text, _) in zip(found, spoken, strict=True)
-            ),
+            f"{search}: ms a word": 1000 * seconds / sum(map(len, said.values())),
+            f"{search}: WER, %": count_errors(said, heard).wer,
         }
     return row
 

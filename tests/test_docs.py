@@ -14,7 +14,8 @@ from tofro.cli.main import app
 from places import DEMO_AUDIO, DEMO_TEXT, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/README.md"))]
-NEEDS_MORE = re.compile(r"--model|hf:|--scheduler|[\[|]|\b[A-Z]{2,}")  # a synopsis, or another's model
+# A synopsis, or another's model.
+NEEDS_MORE = re.compile(r"--model|hf:|--scheduler|[\[|]|\b[A-Z]{2,}")
 
 
 def blocks(page, language):
