@@ -20,12 +20,12 @@ _OUT_OF_REACH = -100.0  # beyond any beam, yet finite, so that a search never ru
 
 
 class CtcModel:
-    """The scales are tuned for wav2vec2-base-960h on LibriSpeech dev-clean."""
+    """The scales and the confidences are tuned for wav2vec2-base-960h on LibriSpeech dev-clean."""
 
     acoustic_scale = 2.0
     transition_scale = 1.0
-    posterior_scale = 0.25
-    confidence_range = (0.0, 1.0)
+    posterior_scale = 0.2
+    confidence_range = (0.0, 0.99)
     word_cost = 1.0
     rejection_cost = 20.0
     beams = Beams(1.5)
