@@ -61,7 +61,7 @@ class Tokenizer:
 def _of_tokenizers(content: bytes) -> Callable[[str], list[str]]:
     import tokenizers
 
-    own = tokenizers.Tokenizer.from_str(content.decode("utf-8-sig"))
+    own: Any = tokenizers.Tokenizer.from_str(content.decode("utf-8-sig"))
     own.no_padding()
     own.no_truncation()
     return lambda word: list(map(own.id_to_token, own.encode(word, add_special_tokens=False).ids))
