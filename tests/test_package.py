@@ -27,7 +27,7 @@ LAYERS += [
     "recipes/align",
     "recipes/analyze",
 ]
-LAYERS += ["recipes/tune", "tofro"]
+LAYERS += ["recipes/tune", "recipes/export", "tofro"]
 FOLDERS = {layer.partition("/")[0] for layer in LAYERS}
 SOURCES = sorted(path.relative_to(ROOT) for own in FOLDERS for path in (ROOT / own).rglob("*.py"))
 
