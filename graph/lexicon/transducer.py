@@ -69,8 +69,8 @@ def lexicon_fst(
     )
 
     # A word's first arc has its output and its cost. After that, words that end alike share states.
-    kinds = np.unique(after[: len(entries)], axis=0, return_inverse=True)[1]
-    sources = _BEFORE_SILENCE + 1 + _suffix_numbers(labels, splits, kinds)
+    endings = np.unique(after[: len(entries)], axis=0, return_inverse=True)[1]
+    sources = _BEFORE_SILENCE + 1 + _suffix_numbers(labels, splits, endings)
     sources[splits[:-1]] = _BETWEEN_WORDS
     arcs, is_last = make_arcs(labels, EPSILON, 0, np.roll(sources, -1)), np.zeros(labels.size, bool)
     is_last[splits[1:] - 1] = True
