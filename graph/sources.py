@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..acoustic.ctc.hmms import CtcHmms
 from ..acoustic.model import Hmms
 from ..base.errors import FilePath
 from ..base.files import digest
@@ -44,6 +45,9 @@ class Sources:
         words = Path(self.lm).parent / "words.txt"
         others = companions(self.lexicon) if self.lexicon else []
         extra = hashlib.sha256(repr(sorted(self.extra.items())).encode()).hexdigest()
+        tokenizer = (
+            isinstance(self.hmms, CtcHmms) and self.lexicon is None and self.hmms.tokens.tokenizer
+        )
         return {
             "recipe": RECIPE_VERSION,
             "hmms": self.hmms.fingerprint,
@@ -57,6 +61,7 @@ class Sources:
             else None,
             **({"lexicon_parts": list(map(digest, others))} if others else {}),
             **({"extra_lexicon": extra} if self.extra else {}),
+            **({"tokenizer": tokenizer.digest} if tokenizer else {}),
             "prune": float(self.prune),
             "max_ngrams": self.max_ngrams,
             **self.costs._asdict(),

@@ -14,6 +14,7 @@ from . import (
     cache,
     console,
     corpus,
+    export,
     lattice,
     lm,
     posterior,
@@ -35,7 +36,7 @@ app = App(
 )
 for command in (speech.transcribe, stream.stream, speech.decode, score.score, speech.graph):
     app.command()(command)
-for command in (corpus.align, corpus.prepare, study.analyze, study.tune):
+for command in (corpus.align, corpus.prepare, study.analyze, study.tune, export.export):
     app.command()(command)
 app.add_typer(lattice.app, name="lattice")
 app.add_typer(posterior.index, name="index")
