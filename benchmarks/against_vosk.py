@@ -1,13 +1,12 @@
 """Vosk's folders beside Vosk itself. $VOSK_MODEL may name one more, in any language."""
 
-import json
 import os
 import tempfile
-import time
+from itertools import groupby
 from pathlib import Path
 
-import numpy as np
 from against_kaldi_systems import SYSTEM, quality
+from vosk_peer import recognize
 
 from tofro import Recognizer
 from tofro.corpus.data_dir import read_data_dir
@@ -19,19 +18,14 @@ TUNED = "--beam=8\n--max-active=1000\n--min-active=20\n"
 
 def vosk(model, data):
     """Return the seconds, less loading, and the words. Each speaker has one recognizer."""
-    import vosk
-
-    vosk.SetLogLevel(-1)
-    loaded, texts, speakers, speaker = vosk.Model(str(model)), [], data.speakers(), None
+    speakers = data.speakers()
+    clips = [
+        [(32768 * utterance.read().samples).astype("<i2") for utterance in own]
+        for _, own in groupby(data.utterances, lambda utterance: speakers[utterance.id])
+    ]
     with one_core():
-        began = time.process_time()
-        for utterance in data.utterances:
-            samples, rate = utterance.read()
-            if speaker != (speaker := speakers[utterance.id]):
-                recognizer = vosk.KaldiRecognizer(loaded, rate)
-            recognizer.AcceptWaveform((32768 * samples).astype(np.int16).tobytes())
-            texts.append(json.loads(recognizer.FinalResult())["text"].split())
-        return time.process_time() - began, texts
+        seconds, texts = recognize(model, clips, data.utterances[0].read().rate)
+    return seconds, [text.split() for text in texts]
 
 
 def with_narrow_beams(model, folder):

@@ -1,6 +1,5 @@
 """One chapter as a live stream: its errors, its delays and its memory, and Vosk's beside it."""
 
-import json
 import tempfile
 import time
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from against_kaldi_systems import SYSTEM
 from against_vosk import with_narrow_beams
+from vosk_peer import recognize
 
 from tofro import Partial, Recognizer, SearchOptions
 from tofro.corpus.data_dir import read_data_dir
@@ -84,46 +84,28 @@ def errors_and_delays(name, recognizer, samples, rate, wer):
     }
 
 
-def with_tofro(recognizer, options, chunks, rate):
-    stream = recognizer.stream(rate, options=options)
+def with_tofro(samples, rate, options):
+    recognizer = Recognizer(SYSTEM / "vosk", jobs=1)
+    recognizer.stream(rate, options=options).feed(samples[-rate:])
+    stream, chunks = recognizer.stream(rate, options=options), chunks_of(samples, rate, VOSK_CHUNK)
+    began = time.process_time()
     results = [result for chunk in chunks for result in stream.feed(chunk)] + stream.finish()
-    return [result.text for result in results if not isinstance(result, Partial)]
+    texts = [result.text for result in results if not isinstance(result, Partial)]
+    return time.process_time() - began, texts
 
 
-def with_vosk(model, chunks, rate):
-    import vosk
-
-    recognizer, texts = vosk.KaldiRecognizer(model, rate), []
-    for chunk in chunks:
-        if recognizer.AcceptWaveform(chunk):
-            texts.append(json.loads(recognizer.Result())["text"])
-        else:
-            recognizer.PartialResult()
-    return [*texts, json.loads(recognizer.FinalResult())["text"]]
-
-
-def streams_for_a_core(recognizer, samples, rate, wer, scratch):
-    import vosk
-
-    vosk.SetLogLevel(-1)
-    chunks, tuned = (
-        chunks_of(samples, rate, VOSK_CHUNK),
-        with_narrow_beams(SYSTEM / "vosk", scratch),
-    )
-    systems = {
-        "tofro": (with_tofro, recognizer, None),
-        "tofro, one forward pass": (with_tofro, recognizer, SearchOptions(search="forward")),
-        "Vosk": (with_vosk, vosk.Model(str(SYSTEM / "vosk"))),
-        "Vosk, tuned": (with_vosk, vosk.Model(str(tuned))),
+def streams_for_a_core(samples, rate, wer, scratch):
+    tuned = with_narrow_beams(SYSTEM / "vosk", scratch)
+    found = {
+        "tofro": with_tofro(samples, rate, None),
+        "tofro, one forward pass": with_tofro(samples, rate, SearchOptions(search="forward")),
+        "Vosk": recognize(SYSTEM / "vosk", [[samples]], rate, VOSK_CHUNK),
+        "Vosk, tuned": recognize(tuned, [[samples]], rate, VOSK_CHUNK),
     }
-    for name, (system, *arguments) in systems.items():
-        recognizer._transcriber.pipeline.decoder.passes.update(
-            recognizer._transcriber.pipeline.decoder.afresh().passes
-        )
-        began = time.process_time()
-        texts = system(*arguments, chunks, rate)
-        streams = samples.size / rate / (time.process_time() - began)
-        yield {"decoder": name, "streams for a core": streams, "WER, %": wer(texts)}
+    return [
+        {"decoder": name, "streams for a core": samples.size / rate / seconds, "WER, %": wer(texts)}
+        for name, (seconds, texts) in found.items()
+    ]
 
 
 def run(test_set, out):
@@ -143,8 +125,8 @@ def run(test_set, out):
     recognizers, figures = {name: Recognizer(own, jobs=1) for name, own in models.items()}, []
     with one_core(), tempfile.TemporaryDirectory() as scratch:
         print_table([errors_and_delays(*own, samples, rate, wer) for own in recognizers.items()])
-        if own := recognizers.get("Vosk folder"):
-            print_table(list(streams_for_a_core(own, samples, rate, wer, Path(scratch, "tuned"))))
+        if SYSTEM.is_dir():
+            print_table(streams_for_a_core(samples, rate, wer, Path(scratch, "tuned")))
         for minutes in (15, 60):
             np.resize(samples, 60 * minutes * rate).tofile(path := Path(scratch, "audio.raw"))
             with path.open("rb") as file:

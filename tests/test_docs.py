@@ -15,7 +15,7 @@ from places import DEMO_AUDIO, DEMO_TEXT, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/README.md"))]
 # A synopsis, or another's model.
-NEEDS_MORE = re.compile(r"--model|hf:|--scheduler|[\[|]|\b[A-Z]{2,}")
+NEEDS_MORE = re.compile(r"--model|lang_test|hf:|--scheduler|[\[|]|\b[A-Z]{2,}")
 
 
 def blocks(page, language):

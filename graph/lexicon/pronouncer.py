@@ -67,7 +67,8 @@ class Pronouncer:
     def _folded(self) -> dict[str, list[Pronunciation]]:
         folded: dict[str, list[Pronunciation]] = {}
         for word, own in self.lexicon.words.items():
-            folded[key] = distinct(folded[key] + own) if (key := word.casefold()) in folded else own
+            key = word.casefold()
+            folded[key] = distinct(folded[key] + own) if key in folded else own
         return folded
 
     @cached_property

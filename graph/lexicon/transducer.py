@@ -69,8 +69,8 @@ def lexicon_fst(
     )
 
     # A word's first arc has its output and its cost. After that, words that end alike share states.
-    endings = np.unique(after[: len(entries)], axis=0, return_inverse=True)[1]
-    sources = _BEFORE_SILENCE + 1 + _suffix_numbers(labels, splits, endings)
+    classes = np.unique(after[: len(entries)], axis=0, return_inverse=True)[1]
+    sources = _BEFORE_SILENCE + 1 + _suffix_numbers(labels, splits, classes)
     sources[splits[:-1]] = _BETWEEN_WORDS
     arcs, is_last = make_arcs(labels, EPSILON, 0, np.roll(sources, -1)), np.zeros(labels.size, bool)
     is_last[splits[1:] - 1] = True
@@ -123,7 +123,7 @@ def lexicon_fst(
             (np.array([no_pause]), make_arcs(disambiguation[-1], EPSILON, 0, _BETWEEN_WORDS))
         )
     for gap, costs in zip((no_pause, _BEFORE_SILENCE), after.T, strict=True):
-        endings: Array = arcs[is_last]
+        endings = arcs[is_last]
         endings["next"] = gap
         endings["weight"] += costs[owner[is_last]].astype(np.float32)
         groups.append((sources[is_last], endings))

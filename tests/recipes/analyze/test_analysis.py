@@ -131,4 +131,4 @@ def test_a_graph_with_no_backward_one_has_its_forward_search_analyzed(run, data)
     assert status == 0 and out.startswith("beam\tforward\n4\t")
     (entry,) = json.loads((data / "out" / "analysis.json").read_text())["utterances"]
     assert list(entry["costs"]) == ["forward", "decode", "wide", "reference"]
-    assert entry["costs"]["wide"] <= min(entry["costs"].values()) + 0.01
+    assert entry["costs"]["wide"] < entry["costs"]["forward"] == entry["costs"]["decode"]
