@@ -106,8 +106,10 @@ class LiveSearch:
         size, own, decoder = self._size if size is None else size, self._chosen, self._decoder
         if not (self._trellis and size and self.words):
             return None
-        scores = self._scores(size)
-        forward = replace(self._trellis, scores=scores, frames=self._trellis.frames[: size + 2])
+        scores, whole = self._scores(size), self._trellis
+        forward = replace(
+            whole, scores=scores, rows=whole.rows[:size], frames=whole.frames[: size + 2]
+        )
         if own.search == "forward":
             return Phrase(forward, self.first)
         if own.search != "tracked" or not forward.path.final:

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 import soxr
 
-from tofro import Partial, Recognizer, TofroError, Transcript
+from tofro import Partial, Recognizer, SearchOptions, TofroError, Transcript
 from tofro.decoder.core.scores import Scores
 from tofro.decoder.core.viterbi import GrowingPass, Limits
 from tofro.recipes.stream.wav import PipedAudio
@@ -61,6 +61,12 @@ def test_each_phrase_ends_at_its_pause_and_has_the_streams_times(small):
         stream.feed(b"")
 
 
+@pytest.mark.parametrize("search", ["forward", "backward", "islands", "symmetric"])
+def test_every_search_ends_its_phrases(small, search):
+    found = finals(heard(small.stream(RATE, options=SearchOptions(search=search)), [TWICE]))
+    assert [own.text for own in found] == [DEMO_TEXT] * 2
+
+
 @pytest.mark.parametrize("rate", [RATE, 22050])
 def test_chunks_and_threads_change_nothing(small, rate):
     data = soxr.resample(SAMPLES, RATE, rate).tobytes()
@@ -107,11 +113,12 @@ def test_a_pass_that_grows_is_the_pass_over_all_frames():
         )
 
 
-def test_a_vosk_folder_streams_every_frame_however_it_is_cut(tmp_path):
-    own = Recognizer(vosk_folder(tmp_path, "const"))
-    whole, pieces = (heard(own.stream(RATE), way) for way in ([SAMPLES], cut(SAMPLES, 0, 999)))
-    assert whole == pieces
-    assert whole[-1].lattice.times[-1] == pytest.approx(SAMPLES.size / RATE, abs=0.06)
+@pytest.mark.parametrize("kind", ["const", "whole"])
+def test_a_vosk_folder_streams_every_frame_however_it_is_cut(tmp_path, kind):
+    own, samples = Recognizer(vosk_folder(tmp_path, kind)), np.tile(SAMPLES, 5)
+    whole, pieces = (heard(own.stream(RATE), way) for way in ([samples], cut(samples, 0, 999)))
+    assert whole == pieces and len(finals(whole)) > 1
+    assert whole[-1].lattice.times[-1] == pytest.approx(samples.size / RATE, abs=0.06)
 
 
 @pytest.mark.parametrize("model", ["vosk", "exp/tri3"])
