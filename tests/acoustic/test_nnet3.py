@@ -9,7 +9,7 @@ import pytest
 from tofro import TofroError
 from tofro.acoustic.catalog import load_model
 from tofro.acoustic.kaldi.nnet3.ivectors import Extractor
-from tofro.acoustic.kaldi.nnet3.network import NetworkStream
+from tofro.acoustic.kaldi.nnet3.streaming import NetworkStream, Program
 from tofro.acoustic.model import ModelOptions
 
 from kaldi_programs import FEATURES, NETWORKS, kaldi, make_network
@@ -20,6 +20,12 @@ MODEL, IVECTOR = FOLDER / "exp" / "chain", np.array([[0.5, -1, 2]])
 
 def archive(path):
     return dict(kaldiio.load_ark(str(path)))
+
+
+def streamed(network, program, features, size):
+    stream, firsts = NetworkStream(network, program), range(0, len(features), size)
+    parts = [stream(features[at : at + size], IVECTOR, False) for at in firsts]
+    return np.concatenate([*parts, stream(features[:0], IVECTOR, True)])
 
 
 @pytest.mark.parametrize("binary", ["true", "false"])
@@ -44,6 +50,8 @@ def test_random_networks_give_what_nnet3_compute_gives(tmp_path, kind, binary):
     network = load_model(tmp_path).network
     for name, expected in archive(tmp_path / "out.ark").items():
         np.testing.assert_allclose(network(features[name], IVECTOR), expected, atol=2e-4)
+        found = streamed(network, Program.of(network), features[name], 12)
+        np.testing.assert_allclose(found, expected, atol=2e-4)
 
 
 def test_the_stored_network_gives_kaldis_stored_output():
@@ -91,11 +99,10 @@ def test_the_extractor_and_the_features_are_found_or_named(tmp_path):
     assert load_model(root / "exp" / "chain", ModelOptions(ivector_extractor=moved)).adapts
 
 
-@pytest.mark.parametrize("size", [1, 5, 12])
+@pytest.mark.parametrize("size", [1, 5, 12, 31])
 def test_a_few_frames_at_a_time_give_that_output_too(size):
-    stream, features = NetworkStream(load_model(MODEL).network), archive(FOLDER / "feats.ark")["a"]
-    parts = [
-        stream(features[at : at + size], IVECTOR, False) for at in range(0, len(features), size)
-    ]
-    found = np.concatenate([*parts, stream(features[:0], IVECTOR, True)])
-    np.testing.assert_allclose(found, archive(FOLDER / "output.ark")["a"], rtol=1e-4, atol=1e-3)
+    network, features = load_model(MODEL).network, archive(FOLDER / "feats.ark")["a"]
+    for program in (None, Program.of(network)):
+        found = streamed(network, program, features, size)
+        np.testing.assert_allclose(found, archive(FOLDER / "output.ark")["a"], rtol=1e-4, atol=1e-3)
+    assert program

@@ -39,6 +39,10 @@ class Nonlinear(NamedTuple):
 Layer = Scaling | Affine | Nonlinear
 
 
+def rectify(x: Array) -> Array:
+    return np.maximum(x, 0, out=x)
+
+
 def _affine(own: Component) -> Affine:
     matrix = own.array("LinearParams" if "LinearParams" in own.values else "Params").T
     bias = np.ravel(own.values.get("BiasParams", ()))
@@ -132,7 +136,7 @@ _LAYERS: dict[str, Callable[[Component], Layer]] = {
     "NaturalGradientPerElementScale": lambda own: Scaling(own.array("Params")),
     "PerElementOffset": lambda own: Scaling(1.0, own.array("Offsets")),
     "ScaleAndOffset": lambda own: Scaling(own.array("Scales"), own.array("Offsets")),
-    "RectifiedLinear": lambda _: Nonlinear(lambda x: np.maximum(x, 0, out=x)),
+    "RectifiedLinear": lambda _: Nonlinear(rectify),
     "Sigmoid": lambda _: Nonlinear(lambda x: (1 + np.tanh(x / 2)) / 2),
     "Tanh": lambda _: Nonlinear(np.tanh),
     "Softmax": lambda _: Nonlinear(lambda x: np.exp(_log_softmax(x))),

@@ -135,6 +135,7 @@ class Evaluator:
     def __init__(self, form: Form) -> None:
         self.taps = list(form.spans())
         terms = [term._replace(weights=term.weights.astype(np.float32)) for term in form.terms]
+        self.form = Form(tuple(terms), form.bias)
         full = [t for t in terms if t.weights.shape[1:] == (form.size,)]
         self._matrix = np.concatenate([t.weights for t in full]) if full else None
         self._full = [(self.taps.index(t.tap), np.s_[:, t.columns]) for t in full]
@@ -146,7 +147,6 @@ class Evaluator:
         self._bias = form.bias.astype(np.float32)[None]
 
     def __call__(self, *rows: Array) -> Array:
-        """A stream calls this for a few rows at a time, so all that can be is worked out before."""
         if self._matrix is None:
             values = self._bias.repeat(len(rows[0]), 0)
         else:

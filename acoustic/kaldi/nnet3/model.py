@@ -19,8 +19,9 @@ from ..folder import KaldiFolder, VoskFolder
 from ..model import Adaptation, KaldiModel, Kind, Speech
 from ..transitions import TransitionModel
 from .ivectors import FILE_NAME, Extractor
-from .network import Network, NetworkStream
+from .network import Network
 from .reading import unsupported
+from .streaming import NetworkStream, Program
 
 # Tuned on LibriSpeech dev-clean. No model trained by cross entropy was at hand, so it has a GMM's.
 _CROSS_ENTROPY = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 8.0)
@@ -34,7 +35,7 @@ _CHAIN = Kind(
     5.0,
 )
 
-_IVECTOR_PERIOD = 45  # frames
+_IVECTOR_PERIODS = (45, 200)  # the least and most frames between a stream's i-vectors
 _THIN_LATTICE = 4.0  # a beam below which most posteriors are 1, as with most of Vosk's folders
 _THIN_CHAIN = _CHAIN._replace(posterior_scale=0.5, confidence_range=(0.0, 0.94))
 
@@ -60,6 +61,10 @@ class NeuralModel(KaldiModel):
         if network.output_size != self.hmms.num_pdfs:
             raise self._reader.damaged("its network does not fit its transitions")
         return network
+
+    @cached_property
+    def _program(self) -> Program | None:
+        return Program.of(self.network)
 
     @cached_property
     def extractor(self) -> Extractor | None:
@@ -113,24 +118,26 @@ class NeuralModel(KaldiModel):
         return self.network(self._cmvn(raw, adaptation.cmvn), ivector)
 
     def live(self) -> LiveScorer:
-        """The i-vector is brought up to date whenever a little more speech has come."""
+        """The i-vector is brought up to date often at first, and less often as it settles."""
         features, network, extractor = (
             self.front_end.live(),
-            NetworkStream(self.network),
+            NetworkStream(self.network, self._program),
             self.extractor,
         )
         own = self._cmvn
         cmvn = running(own.cmvn, own.prior) if isinstance(own, OnlineCmvn) else running(own, None)
         ivector, history, waiting = np.zeros((1, self.network.ivector_size)), None, list[Array]()
+        period, longest = _IVECTOR_PERIODS
 
         def score(samples: Array, is_speech: bool, is_last: bool) -> Array:
-            nonlocal ivector, history
+            nonlocal ivector, history, period
             raw = features(samples)
             if extractor and is_speech and len(raw):
                 waiting.append(raw)
-                if history is None or sum(map(len, waiting)) >= _IVECTOR_PERIOD:
+                if history is None or sum(map(len, waiting)) >= period:
                     speech = np.concatenate(waiting)
                     ivector, history = extractor(speech, np.array([len(speech)]), history)
+                    period = min(period + period // 8, longest)
                     waiting.clear()
             return network(cmvn(raw, is_speech), ivector, is_last)
 

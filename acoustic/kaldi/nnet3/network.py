@@ -47,9 +47,10 @@ class Network:
         try:
             with np.errstate(all="ignore"):
                 compiled = _Compiler(read_nnet(reader, frozenset(LAYERS)), reader)
-                self._steps, self.subsampling = compiled.steps, subsampling
+                self.steps = dict(enumerate(compiled.steps, start=len(_INPUTS)))
+                self.sizes, self.subsampling = compiled.sizes, subsampling
                 self.input_size, self.ivector_size, *_, self.output_size = compiled.sizes
-                self._frames = dict(sorted(_frames_needed(self._steps, subsampling).items()))
+                self.frames = dict(sorted(_frames_needed(self.steps, subsampling).items()))
                 self._plan_reads()
                 self._schedule = lru_cache(maxsize=16)(self._make_schedule)
                 zeros = (np.zeros((1, size), np.float32) for size in compiled.sizes[:2])
@@ -81,11 +82,11 @@ class Network:
         for number, reads, times in self._schedule(count, is_first):
             if times is None:
                 rows = [matrices[source][own] for source, own in reads]
-                new = self._steps[number - len(_INPUTS)].function(*rows)
+                new = self.steps[number].function(*rows)
             else:
                 given = np.asarray(inputs[number])
                 new = given.take(start + times, axis=0, mode="clip").astype(np.float32)
-            if history := self._history[number]:
+            if history := self.history[number]:
                 new = new if is_first else np.concatenate((kept[number], new))
                 kept[number] = new[-history:].copy()
             matrices[number] = new
@@ -99,11 +100,11 @@ class Network:
     ) -> list[tuple[int, list[tuple[int, slice]], Array | None]]:
         """Return each matrix's number, and the rows of others that it reads or an input's times."""
         last, schedule = (count - 1) * self.subsampling, []
-        for number, own in self._frames.items():
+        for number, own in self.frames.items():
             size = own.count(last) if is_first else count * self.subsampling // own.step
             reads = [
                 (source, slice(-back - (size - 1) * stride - 1, -back or None, stride))
-                for source, back, stride in self._reads.get(number, ())
+                for source, back, stride in self.reads.get(number, ())
             ]
             times = last + own.past - own.step * np.arange(size)[::-1]
             schedule.append((number, reads, times if number < len(_INPUTS) else None))
@@ -111,47 +112,28 @@ class Network:
 
     def _plan_reads(self) -> None:
         """Say where each step's taps end, counted from their matrices' ends, and what they need."""
-        self._reads: dict[int, list[tuple[int, int, int]]] = {}
-        self._history, last_reader = dict.fromkeys(self._frames, 0), {}
-        for number, step in enumerate(self._steps, start=len(_INPUTS)):
-            own, self._reads[number] = self._frames[number], []
+        self.reads: dict[int, list[tuple[int, int, int]]] = {}
+        self.history, last_reader = dict.fromkeys(self.frames, 0), {}
+        for number, step in self.steps.items():
+            own, self.reads[number] = self.frames[number], []
             for source, offset in step.taps:
-                _, past, stride = self._frames[source]
+                _, past, stride = self.frames[source]
                 back, last_reader[source] = (past - own.past - offset) // stride, number
-                self._reads[number].append((source, back, own.step // stride))
-                self._history[source] = max(self._history[source], back + 1 - own.step // stride)
+                self.reads[number].append((source, back, own.step // stride))
+                self.history[source] = max(self.history[source], back + 1 - own.step // stride)
         self._last_reads = {
-            n: [s for s, own in last_reader.items() if own == n] for n in self._frames
+            n: [s for s, own in last_reader.items() if own == n] for n in self.frames
         }
 
     @property
     def context(self) -> tuple[int, int]:
         """How many input frames before and after its own an output frame depends on."""
-        return max(-self._frames[0].first, 0), max(self._frames[0].past, 0)
+        return max(-self.frames[0].first, 0), max(self.frames[0].past, 0)
 
 
-class NetworkStream:
-    """Runs a network on frames that come a few at a time. No row is computed twice."""
-
-    def __init__(self, network: Network) -> None:
-        self._network, self._kept = network, dict[int, Array]()
-        self._held, self._next = np.empty((0, network.input_size), np.float32), 0
-
-    def __call__(self, features: Array, ivector: Array, is_last: bool) -> Array:
-        network, held = self._network, np.concatenate((self._held, features))
-        (left, right), step = network.context, network.subsampling
-        count = max(-((self._next + right * (not is_last) - len(held)) // step), 0)
-        output = np.empty((0, network.output_size), np.float32)
-        if count:
-            output = network.compute((held, ivector), self._next, count, self._kept)
-        dropped = min(max(self._next + count * step - left, 0), max(len(held) - 1, 0))
-        self._held, self._next = held[dropped:], self._next + count * step - dropped
-        return output
-
-
-def _frames_needed(steps: list[_Step], subsampling: int) -> dict[int, _Frames]:
-    needed = {len(_INPUTS) + len(steps) - 1: _Frames(0, 0, subsampling)}
-    for number, step in reversed(list(enumerate(steps, start=len(_INPUTS)))):
+def _frames_needed(steps: dict[int, _Step], subsampling: int) -> dict[int, _Frames]:
+    needed = {max(steps): _Frames(0, 0, subsampling)}
+    for number, step in reversed(steps.items()):
         own = needed[number]
         for source, offset in step.taps:
             first, past = own.first + offset, own.past + offset
