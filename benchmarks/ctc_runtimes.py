@@ -28,11 +28,11 @@ def exported(out):
 
 
 def quality(test_set, results):
-    texts = [result.text for result in results]
+    texts = [result.text.split() for result in results]
     correct = np.concatenate(list(map(correctness, test_set.references.values(), texts)))
     confidence = np.array([word.confidence for result in results for word in result.words])
     return {
-        "WER, %": test_set.wer(map(str.split, texts)),
+        "WER, %": test_set.wer(texts),
         "NCE": "" if correct.all() else normalized_cross_entropy(confidence, correct),
     }
 
