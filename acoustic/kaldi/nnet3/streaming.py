@@ -5,7 +5,7 @@ weights. So a network of affine layers and rectifiers, such as a TDNN-F, becomes
 one kernel runs. Any other network goes step by step, as for a whole utterance.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Program(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "Program | None":
         """Return None if the network has other kinds of layer."""
-        matrices, terms, weights = dict[int, tuple[int, ...]](), [], list[Array]()
+        matrices, terms, weights = dict[int, tuple[Any, ...]](), [], list[Array]()
         at = 0
 
         def add(values: Array) -> int:
@@ -108,9 +108,10 @@ class NetworkStream:
         count = max(-((self._next + right * (not is_last) - len(held)) // step), 0)
         output = np.empty((count, network.output_size), np.float32)
         if count and self._program and self._kept:
-            _, inputs, *tables, _ = self._program
+            _, inputs, matrices, terms, weights, _ = self._program
             times = self._next + network.frames[0].past, network.frames[0].step
-            _run(inputs, *tables, self._memory, held, *times, np.float32(ivector[0]), output)
+            given = held, *times, ivector[0].astype(np.float32)
+            _run(inputs, matrices, terms, weights, self._memory, *given, output)
         elif count:
             output = network.compute((held, ivector), self._next, count, self._kept)
             self._remember()
