@@ -24,7 +24,7 @@ from .mixtures import Gmms, read_gmms
 
 # Tuned on LibriSpeech dev-clean, with a system trained on ten hours of read speech.
 _PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 8.0)
-_SAT = Kind(1 / 12, Beams(), 0.4, (0.0, 0.95), 8.0)
+_SAT = Kind(0.07, Beams(), 0.4, (0.0, 0.95), 8.0)
 _SILENCE_WEIGHT = 0.01
 
 
