@@ -22,7 +22,8 @@ from ..transitions import TransitionModel, read_transition_model
 from .fmllr import LEAST_FRAMES, Occupancy, estimate_fmllr, fmllr_statistics
 from .mixtures import Gmms, read_gmms
 
-# Tuned on LibriSpeech dev-clean, with a system trained on ten hours of read speech.
+# Tuned on LibriSpeech dev-clean, with a system trained on ten hours of read speech. Several
+# acoustic scales tie there for SAT, so dev-other chose among them.
 _PLAIN = Kind(0.1, Beams(), 0.4, (0.0, 0.95), 8.0)
 _SAT = Kind(0.07, Beams(), 0.4, (0.0, 0.95), 8.0)
 _SILENCE_WEIGHT = 0.01
